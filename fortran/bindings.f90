@@ -1,0 +1,111 @@
+! The C entry points that kernels.pyf describes. They state the shapes and compute nothing.
+! Every argument is documented at the kernel that it is passed to.
+module rmnp2_bindings
+   use rmnp2_base, only: dp, i8, i32
+   use rmnp2_inference, only: combine, standardize
+   use rmnp2_methods, only: moments
+   use rmnp2_permutation, only: relabel
+   use rmnp2_ranks, only: rank_times, sign_sums
+   use rmnp2_symmetric, only: syminv
+   use rmnp2_tails, only: chi_square_tail, normal_tail
+   use rmnp2_ustat, only: ustat_sums
+   implicit none (type, external)
+   private
+   public :: c_rank_times, c_sign_sums, c_moments, c_relabel, c_standardize, c_combine, &
+             c_syminv, c_normal_tail, c_chi_square_tail, c_ustat_sums
+
+contains
+
+   subroutine c_rank_times(t, n1, n2, x, y, order, closes, seen, status) bind(c)
+      integer(i32), intent(in) :: t, n1, n2
+      real(dp), intent(in) :: x(t, n1), y(t, n2)
+      integer(i32), intent(out) :: order(n1 + n2, t), seen(t), status
+      integer(i8), intent(out) :: closes(n1 + n2, t)
+
+      call rank_times(x, y, order, closes, seen, status)
+   end subroutine c_rank_times
+
+   subroutine c_sign_sums(n, t, order, closes, seen, group, sums) bind(c)
+      integer(i32), intent(in) :: n, t, order(n, t), seen(t)
+      integer(i8), intent(in) :: closes(n, t), group(n)
+      integer(i32), intent(out) :: sums(n, t)
+
+      integer(i32) :: j
+
+      do j = 1, t
+         call sign_sums(order(:seen(j), j), closes(:, j), group, sums(:, j))
+      end do
+   end subroutine c_sign_sums
+
+   subroutine c_moments(n, t, method, order, closes, seen, group, statistics, covariance, &
+                        status) bind(c)
+      integer(i32), intent(in) :: n, t, method, order(n, t), seen(t)
+      integer(i8), intent(in) :: closes(n, t), group(n)
+      real(dp), intent(out) :: statistics(t), covariance(t, t)
+      integer(i32), intent(out) :: status
+
+      call moments(method, order, closes, seen, group, statistics, covariance, status)
+   end subroutine c_moments
+
+   subroutine c_relabel(n, t, b, method, order, closes, seen, groups, results, statistics, &
+                        covariance, irregular, status) bind(c)
+      integer(i32), intent(in) :: n, t, b, method, order(n, t), seen(t)
+      integer(i8), intent(in) :: closes(n, t), groups(n, b)
+      real(dp), intent(out) :: results(t + 4, b), statistics(t), covariance(t, t)
+      integer(i32), intent(out) :: irregular, status
+
+      call relabel(method, order, closes, seen, groups, results, statistics, covariance, &
+                   irregular, status)
+   end subroutine c_relabel
+
+   subroutine c_standardize(t, statistics, covariance, z, omnibus, weights, kept, rank, &
+                            status) bind(c)
+      integer(i32), intent(in) :: t
+      real(dp), intent(in) :: statistics(t), covariance(t, t)
+      real(dp), intent(out) :: z(t), omnibus, weights(t, 3)
+      integer(i32), intent(out) :: kept(t), rank, status
+
+      call standardize(statistics, covariance, z, omnibus, weights, kept, rank, status)
+   end subroutine c_standardize
+
+   subroutine c_combine(t, statistics, covariance, weights, statistic, variance, z) bind(c)
+      integer(i32), intent(in) :: t
+      real(dp), intent(in) :: statistics(t), covariance(t, t), weights(t)
+      real(dp), intent(out) :: statistic, variance, z
+
+      call combine(statistics, covariance, weights, statistic, variance, z)
+   end subroutine c_combine
+
+   subroutine c_syminv(t, a, inverse, kept, rank, status) bind(c)
+      integer(i32), intent(in) :: t
+      real(dp), intent(in) :: a(t, t)
+      real(dp), intent(out) :: inverse(t, t)
+      integer(i32), intent(out) :: kept(t), rank, status
+
+      call syminv(a, inverse, kept, rank, status)
+   end subroutine c_syminv
+
+   subroutine c_normal_tail(z, area) bind(c)
+      real(dp), intent(in) :: z
+      real(dp), intent(out) :: area
+
+      area = normal_tail(z)
+   end subroutine c_normal_tail
+
+   subroutine c_chi_square_tail(x, df, area) bind(c)
+      real(dp), intent(in) :: x
+      integer(i32), intent(in) :: df
+      real(dp), intent(out) :: area
+
+      area = chi_square_tail(x, df)
+   end subroutine c_chi_square_tail
+
+   subroutine c_ustat_sums(t, n, values, weights, means, products, pairs, status) bind(c)
+      integer(i32), intent(in) :: t, n
+      real(dp), intent(in) :: values(t, n), weights(t, n)
+      real(dp), intent(out) :: means(t), products(t, t), pairs(t, t)
+      integer(i32), intent(out) :: status
+
+      call ustat_sums(values, weights, means, products, pairs, status)
+   end subroutine c_ustat_sums
+end module rmnp2_bindings

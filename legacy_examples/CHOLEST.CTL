@@ -1,0 +1,3 @@
+1
+cholest.dat
+cholest.out

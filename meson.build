@@ -1,0 +1,65 @@
+project(
+  'rmnp2', 'c', 'fortran',
+  version: '0.1.0',
+  meson_version: '>=1.1.0',
+  default_options: ['buildtype=release', 'b_lto=true'],
+)
+
+py = import('python').find_installation(pure: false)
+
+includes = run_command(
+  py, '-c', 'import numpy.f2py; print(numpy.get_include()); print(numpy.f2py.get_include())',
+  check: true,
+).stdout().strip().splitlines()
+
+# -frecursive keeps local arrays on the stack, where threads cannot share them.
+# No fast-math (NaN means missing), and no fused multiply-add, so that results agree across CPUs.
+fortran_args = ['-std=f2018', '-frecursive', '-ffp-contract=off', '-Wall', '-Wno-maybe-uninitialized']
+if get_option('checked')
+  fortran_args += ['-g', '-O1', '-fcheck=bounds,do,mem,pointer,bits', '-ftrapv']
+else
+  # Let the small routines of one module be inlined in another.
+  fortran_args += ['-fno-semantic-interposition', '-finline-limit=1000']
+endif
+
+wrapper = custom_target(
+  input: 'fortran/kernels.pyf',
+  output: '_kernelsmodule.c',
+  command: [py, '-m', 'numpy.f2py', '@INPUT@', '--build-dir', '@OUTDIR@', '--quiet'],
+)
+
+py.extension_module(
+  '_kernels',
+  wrapper,
+  includes[1] / 'fortranobject.c',
+  files(
+    'fortran/base.f90',
+    'fortran/bindings.f90',
+    'fortran/concordance.f90',
+    'fortran/inference.f90',
+    'fortran/methods.f90',
+    'fortran/permutation.f90',
+    'fortran/ranks.f90',
+    'fortran/symmetric.f90',
+    'fortran/tails.f90',
+    'fortran/ustat.f90',
+    'fortran/wei_johnson.f90',
+    'fortran/wei_lachin.f90',
+  ),
+  # Flags, since include_directories() refuses a virtual environment inside the source tree.
+  c_args: ['-I' + includes[0], '-I' + includes[1]],
+  fortran_args: fortran_args,
+  link_language: 'fortran',
+  subdir: 'rmnp2',
+  install: true,
+)
+
+install_subdir('src/rmnp2', install_dir: py.get_install_dir(), install_tag: 'python-runtime')
+
+py.install_sources(
+  'legacy_examples/CHOLEST.CTL',
+  'legacy_examples/PAIN.CTL',
+  'legacy_examples/published/CHOLEST.OUT',
+  'legacy_examples/published/PAIN.OUT',
+  subdir: 'rmnp2/datasets',
+)

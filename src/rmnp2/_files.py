@@ -1,0 +1,109 @@
+"""Reading and writing users' files: one decoder, and writes that never leave half a file."""
+
+import codecs
+import os
+import stat
+
+from ._errors import InputError, quoted
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: str) -> bytes:
+    try:
+        if stat.S_ISCHR(os.stat(path).st_mode) and path not in (os.devnull, "/dev/stdin"):
+            raise InputError(f"cannot read {path}: it is a device, not a file")
+        with open(path, "rb") as file:
+            return file.read()
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {_reason(error)}") from None
+
+
+def decode(raw: bytes, name: str, encoding: str | None = None) -> tuple[str, bool]:
+    """The text with plain line ends and no closing Ctrl-Z, and whether the encoding is a guess.
+
+    A byte-order mark decides; then UTF-16 shows by its zero bytes; then UTF-8 if it is valid;
+    else Windows-1252 is guessed.
+    """
+    guessed = False
+    encoding = encoding or _evident_encoding(raw)
+    try:
+        text = raw.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"there is no text encoding {quoted(encoding)}") from None
+    except UnicodeError as error:
+        if encoding:
+            raise InputError(f"{name} is not valid {encoding} text: {error}") from None
+        text, guessed = raw.decode("cp1252", errors="replace"), True
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if "\ufeff" in text:
+        text = text.replace("\ufeff", "")
+    body, _, after = text.partition("\x1a")
+    if after.strip("\x1a\x00 \t\n") or "\x00" in body.rstrip("\x00"):
+        place = body.find("\x00") if "\x00" in body else len(body)
+        line = body.count("\n", 0, place) + 1
+        raise InputError(
+            f"{name}, line {line}: a zero byte or Ctrl-Z stands inside the file, so it is not "
+            "plain text, or it is damaged"
+        )
+    return body.rstrip("\x00"), guessed
+
+
+def _evident_encoding(raw: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    head = raw[:200]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) == 0:
+        return "utf-16-le" if odd else "utf-16-be"
+    return None
+
+
+def same_file(first: str, second: str) -> bool:
+    try:
+        return os.path.samefile(first, second)
+    except (OSError, ValueError):
+        return False
+
+
+def write_file(path: str, content: str | bytes) -> None:
+    """Write the whole file or, on any failure, leave what was there."""
+    data = content.encode(errors="replace") if isinstance(content, str) else content
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):  # a device or a pipe
+            with open(path, "wb") as file:
+                file.write(data)
+        else:
+            _replace(os.path.realpath(path), data)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot write {path}: {_reason(error)}") from None
+
+
+def _replace(path: str, data: bytes) -> None:
+    exists = os.path.exists(path)
+    if exists and not os.access(path, os.W_OK):
+        raise PermissionError(0, "the file is read-only")
+    draft = os.path.join(os.path.dirname(path), f".rmnp2-{os.urandom(6).hex()}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            file.write(data)
+        if exists:
+            os.chmod(draft, stat.S_IMODE(os.stat(path).st_mode))
+        os.replace(draft, path)
+    finally:
+        if os.path.exists(draft):
+            os.remove(draft)
+
+
+def _reason(error: Exception) -> str:
+    return (getattr(error, "strerror", None) or str(error)).lower()

@@ -1,0 +1,236 @@
+"""The one place where arrays, lists and data frames become outcomes and group labels."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._errors import InputError, listing, quoted
+from ._measures import RepeatedMeasures
+from ._types import Array, Floats, Ints
+
+MAX_SUBJECTS = 50_000_000  # the exact Wei-Johnson covariance must fit 128 bits
+MAX_TIMES = 1_000
+
+
+class Outcomes(NamedTuple):
+    """Subjects by variables as floats, NaN where missing. Never write to `values`."""
+
+    values: Floats
+    labels: tuple[str, ...]
+    named: bool
+    subjects: Any = None
+
+    def subject(self, row: Any) -> str:
+        """How messages name a row: by its label, else by its number from 1."""
+        return str(row + 1 if self.subjects is None else self.subjects[row])
+
+
+class Factor(NamedTuple):
+    """Labels as codes into their ordered levels; a missing label has the code -1."""
+
+    codes: Ints
+    levels: tuple[Any, ...]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(label_text(level) for level in self.levels)
+
+
+def is_missing(value: Any) -> bool:
+    if isinstance(value, float | np.floating):
+        return math.isnan(value)
+    return value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType")
+
+
+def label_text(label: Any) -> str:
+    """A label as text; the number 2.0 is '2'."""
+    if (
+        isinstance(label, float | np.floating)
+        and float(label).is_integer()
+        and abs(float(label)) < 1e16
+    ):
+        return str(int(label))
+    return str(label)
+
+
+def natural_key(label: Any) -> tuple[Any, ...]:
+    """Sort numbers by value, then text with its numbers by value: 'week 2' before 'week 10'."""
+    text = str(label)
+    try:
+        if math.isfinite(number := float(label)):
+            return (0, number, text)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    # A minus counts as a sign only after a blank: 'day -7', but 'visit-7'.
+    parts = re.split(r"((?:(?<=\s)-)?[0-9]+(?:\.[0-9]+)?)", text.casefold())
+    return (1, [float(part) if i % 2 else part.strip() for i, part in enumerate(parts)], text)
+
+
+def named_columns(data: Any) -> dict[str, Any] | None:
+    """The columns of a mapping, a data frame or a record array; None for anything else."""
+    if isinstance(data, Mapping):
+        keys = list(data)
+    elif isinstance(data, np.ndarray):
+        keys = list(data.dtype.names or ())
+    else:
+        keys = list(getattr(data, "columns", ()))
+    names = [label_text(key) for key in keys]
+    if len(set(names)) < len(names):
+        twice = sorted({name for name in names if names.count(name) > 1})
+        raise InputError(f"more than one column is named {listing(map(repr, twice))}")
+    return {name: data[key] for name, key in zip(names, keys, strict=True)} or None
+
+
+def as_outcomes(data: Any, name: str) -> Outcomes:
+    """Check subjects by time points; one dimension means one time point."""
+    if isinstance(data, RepeatedMeasures):
+        outcomes = Outcomes(data.values, data.visits, True, data.subjects)
+    elif (columns := named_columns(data)) is not None:
+        outcomes = _from_columns(columns, name, _row_labels(data))
+    else:
+        outcomes = _from_array(data, name)
+
+    values = outcomes.values
+    if 0 in values.shape:
+        raise InputError(f"{name} has no {'subjects' if len(values) == 0 else 'time points'}")
+    if len(values) > MAX_SUBJECTS or values.shape[1] > MAX_TIMES:
+        raise InputError(
+            f"{name} has {len(values):,} rows and {values.shape[1]:,} columns; the limits are "
+            f"{MAX_SUBJECTS:,} subjects (rows) and {MAX_TIMES:,} time points (columns)"
+        )
+    if np.isinf(values).any():
+        row, column = np.argwhere(np.isinf(values))[0]
+        raise InputError(
+            f"{name} is infinite in row {outcomes.subject(row)}, column "
+            f"{outcomes.labels[column]}; write a missing value as NaN"
+        )
+    return outcomes
+
+
+def _row_labels(data: Any) -> Any:
+    index = getattr(data, "index", None)
+    return None if callable(index) else index
+
+
+def _from_columns(columns: dict[str, Any], name: str, subjects: Any) -> Outcomes:
+    floats = [_as_floats(_as_array(c, name), name, [k], subjects) for k, c in columns.items()]
+    if any(column.shape != (len(floats[0]), 1) for column in floats):
+        raise InputError(f"the columns of {name} must be flat and of one length")
+    return Outcomes(np.hstack(floats), tuple(columns), True, subjects)
+
+
+def _from_array(data: Any, name: str) -> Outcomes:
+    array = _as_array(data, name)
+    if array.ndim not in (1, 2):
+        raise InputError(
+            f"{name} must be a table of subjects by time points, not {type(data).__name__} "
+            f"with {array.ndim} dimensions"
+        )
+    title = getattr(data, "name", None) if array.ndim == 1 else None
+    count = array.shape[1] if array.ndim == 2 else 1
+    labels = (str(title),) if title else tuple(map(str, range(1, count + 1)))
+    subjects = _row_labels(data)
+    return Outcomes(_as_floats(array, name, labels, subjects), labels, bool(title), subjects)
+
+
+def _as_array(data: Any, name: str) -> Array:
+    """An array in which masked entries are NaN or None, and text has not swallowed numbers."""
+    if isinstance(data, np.ma.MaskedArray):
+        numeric = data.dtype.kind in "biuf"
+        return np.where(np.ma.getmaskarray(data), np.nan if numeric else np.array(None), data.data)
+    if isinstance(data, list | tuple):
+        data = [item.tolist() if isinstance(item, np.ma.MaskedArray) else item for item in data]
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        lengths = [len(row) if hasattr(row, "__len__") else 1 for row in data]
+        row = next((i for i, length in enumerate(lengths) if length != lengths[0]), 0)
+        raise InputError(
+            f"the rows of {name} differ in shape: row 1 has {lengths[0]} values and row "
+            f"{row + 1} has {lengths[row]}; write a missing value as NaN or None"
+        ) from None
+    if array.dtype.kind in "US" and not isinstance(data, np.ndarray):
+        return np.asarray(data, dtype=object)
+    return array
+
+
+def _as_floats(array: Array, name: str, labels: Iterable[str], subjects: Any) -> Floats:
+    if array.ndim < 2:
+        array = array.reshape(-1, 1)
+    if array.dtype.kind in "biuf":
+        return np.ascontiguousarray(array, dtype=float)
+    values = np.empty(array.shape)
+    for place, value in np.ndenumerate(array):
+        if is_missing(value):
+            values[place] = np.nan
+            continue
+        try:
+            if isinstance(value, str | bytes | complex | np.datetime64 | np.timedelta64):
+                raise TypeError
+            values[place] = float(value)
+        except (TypeError, ValueError, OverflowError):
+            row = place[0] + 1 if subjects is None else subjects[place[0]]
+            kind = "text" if isinstance(value, str) else type(value).__name__
+            raise InputError(
+                f"{name} has {kind} {quoted(value)} in row {row}, column "
+                f"{list(labels)[place[1]]}, where a number is needed"
+            ) from None
+    return values
+
+
+def declared_levels(labels: Any) -> list[Any] | None:
+    """The categories of a pandas categorical or a polars enum, in their order."""
+    categories = getattr(getattr(labels, "dtype", None), "categories", None)
+    return list(categories.to_list()) if hasattr(categories, "to_list") else None  # type: ignore[union-attr]
+
+
+def as_factor(labels: Any, name: str, *, keep_unused: bool = False) -> Factor:
+    """Code labels by level: in categorical order if they have one, else in natural order."""
+    array = _as_array(labels, name)
+    if array.ndim != 1:
+        raise InputError(f"{name} must be one label for each row, not {quoted(labels)}")
+    if array.dtype.kind in "biufU":
+        distinct, codes = np.unique(array, return_inverse=True)
+        found = distinct.tolist()
+    else:
+        index: dict[Any, int] = {}
+        try:
+            codes = np.array([index.setdefault(label, len(index)) for label in array], dtype=int)
+        except TypeError:
+            raise InputError(f"{name} must hold numbers or text") from None
+        found = list(index)
+
+    present = {label for label in found if not is_missing(label)}
+    declared = declared_levels(labels)
+    if declared is None:
+        levels = sorted(present, key=natural_key)
+    else:
+        levels = [level for level in declared if keep_unused or level in present]
+    position = {level: i for i, level in enumerate(levels)}
+    recode = np.array([-1 if is_missing(label) else position[label] for label in found], dtype=int)
+    return Factor(recode[codes], tuple(levels))
+
+
+def check_same_rows(first: Outcomes, other: Any, name: str) -> None:
+    """Refuse an argument that does not have one row for each subject, in the same order."""
+    rows = other.subjects if isinstance(other, Outcomes) else _row_labels(other)
+    count = len(other.values if isinstance(other, Outcomes) else other)
+    if count != len(first.values):
+        raise InputError(f"{name} has {count:,} rows, but there are {len(first.values):,} subjects")
+    both_pandas = hasattr(rows, "equals") and hasattr(first.subjects, "equals")
+    if both_pandas and not rows.equals(first.subjects) and set(rows) == set(first.subjects):
+        raise InputError(f"{name} has the subjects' index in another order; sort both alike")
+
+
+def as_groups(groups: Any, outcomes: Outcomes, name: str = "groups") -> Factor:
+    """One label for each subject; None puts all in one group."""
+    if groups is None:
+        return Factor(np.zeros(len(outcomes.values), dtype=int), ("all",))
+    factor = as_factor(groups, name)
+    check_same_rows(outcomes, groups, name)
+    if (absent := np.flatnonzero(factor.codes < 0)).size:
+        raise InputError(f"{name} is missing in row {listing(map(outcomes.subject, absent))}")
+    return factor

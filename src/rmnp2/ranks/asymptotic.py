@@ -1,0 +1,220 @@
+"""The Wei-Lachin and Wei-Johnson tests, with the large-sample p-values of RMNP2."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._errors import listing, warn
+from .._options import ALTERNATIVES, as_weights, check_choice
+from .._results import Result, Table, TestResult, plain, result
+from .._types import Alternative, Floats
+from .samples import Samples, as_samples
+
+WEIGHTINGS = ("equal", "precision", "optimal")
+
+
+@result
+class Combination(Result):
+    """A weighted sum of the statistics of all time points, and its test."""
+
+    statistic: float
+    variance: float
+    z: float
+    pvalue: float
+    alternative: str
+    weights: Floats
+
+    def _name(self, weighting: str) -> str:
+        side = "" if self.alternative == "two-sided" else f" ({self.alternative})"
+        return f"z, {weighting} weights{side}"
+
+    def _tables(self) -> list[Table]:
+        row = {name: value for name, value in vars(self).items() if isinstance(value, float)}
+        return [Table._from_rows(f"Combination ({self.alternative})", [row])]
+
+
+@result
+class RankTestResult(Result):
+    """The result of `wei_lachin` or `wei_johnson`.
+
+    Attributes
+    ----------
+    method : str
+    labels : tuple of str
+        The time points.
+    sizes : (int, int)
+        The subjects of x and of y, those without any value included.
+    statistics : ndarray
+        One for each time point; positive where x tends to be larger.
+    covariance, correlation : ndarray
+        Of the statistics.
+    z, pvalues : ndarray
+        Each statistic over its standard error, and its two-sided, unadjusted p-value. NaN where
+        the variance is not positive.
+    omnibus : TestResult
+        The chi-square test of all time points; `df` is the rank of the covariance.
+    """
+
+    method: str
+    labels: tuple[str, ...]
+    sizes: tuple[int, int]
+    statistics: Floats
+    covariance: Floats
+    correlation: Floats
+    z: Floats
+    pvalues: Floats
+    omnibus: TestResult
+    _weights: Floats
+
+    def combination(
+        self, weights: Any = "equal", *, alternative: Alternative = "two-sided"
+    ) -> Combination:
+        """Test a weighted sum of the statistics.
+
+        Parameters
+        ----------
+        weights : {"equal", "precision", "optimal"} or one number for each time point
+            Ones; the reciprocals of the variances; or the inverse covariance times ones.
+        alternative : {"two-sided", "less", "greater"}
+            "greater" means that x tends to be larger.
+        """
+        combination = self._combine(weights, alternative)
+        if math.isnan(combination.z):
+            name = weights if isinstance(weights, str) else "given"
+            warn(
+                f"{self.method.title()}: the combination with the {name} weights has no positive "
+                "variance, so it has no z and no p-value"
+            )
+        return combination
+
+    def _combine(self, weights: Any, alternative: Alternative) -> Combination:
+        check_choice("alternative", alternative, ALTERNATIVES)
+        if isinstance(weights, str):
+            check_choice("weights", weights, WEIGHTINGS)
+            vector = self._weights[:, WEIGHTINGS.index(weights)].copy()
+        else:
+            vector = as_weights("weights", weights, len(self.labels), "time point")
+        statistic, variance, z = _core.combine(self.statistics, self.covariance, vector)
+        pvalue = _core.normal_pvalue(z, alternative)
+        return Combination(statistic, variance, z, pvalue, alternative, vector)
+
+    def to_dict(self, alternative: Alternative = "two-sided") -> dict[str, Any]:
+        """The fields and the three combinations as plain data; undefined numbers are None."""
+        combinations = {name: self._combine(name, alternative) for name in WEIGHTINGS}
+        return {**super().to_dict(), "combinations": plain(combinations)}
+
+    def _tables(self, alternative: Alternative = "two-sided") -> list[Table]:
+        times = {
+            "time": self.labels,
+            "statistic": self.statistics,
+            "z": self.z,
+            "pvalue": self.pvalues,
+        }
+        tests = [{"test": "omnibus chi-square", **vars(self.omnibus)}]
+        for name in WEIGHTINGS:
+            found = self._combine(name, alternative)
+            test = found._name(name)
+            tests.append({"test": test, "statistic": found.z, "df": None, "pvalue": found.pvalue})
+        title = f"{self.method.title()} test, {self.sizes[0]:,} against {self.sizes[1]:,} subjects"
+        return [Table(title, times), Table._from_rows("", tests, "Large-sample p-values.")]
+
+
+def wei_lachin(x: Any, y: Any) -> RankTestResult:
+    """Compare two groups on incomplete repeated measures by the method of Wei and Lachin.
+
+    Parameters
+    ----------
+    x, y : array_like or data frame, subjects by time points
+        NaN, None, ``pd.NA`` and masked entries are missing, and assumed to be so completely at
+        random. Frames that share their column names are matched by name.
+
+    Notes
+    -----
+    The p-values are too small in small trials; `permutation_test` holds its level.
+
+    Examples
+    --------
+    >>> import rmnp2
+    >>> x = [[5, 7], [6, None], [8, 9], [3, 6]]
+    >>> y = [[2, 3], [4, 8], [None, 1], [1, 5]]
+    >>> rmnp2.wei_lachin(x, y).z.round(3)
+    array([2.269, 1.864])
+    """
+    return rank_test("wei-lachin", as_samples(x, y))
+
+
+def wei_johnson(x: Any, y: Any) -> RankTestResult:
+    """Compare two groups on incomplete repeated measures by the method of Wei and Johnson.
+
+    The statistics are those of `wei_lachin` on another scale, with another covariance. It can be
+    indefinite in small trials, where the omnibus test is also very conservative.
+
+    Parameters
+    ----------
+    x, y : array_like or data frame, subjects by time points
+        As for `wei_lachin`.
+    """
+    return rank_test("wei-johnson", as_samples(x, y))
+
+
+def rank_test(method: str, samples: Samples) -> RankTestResult:
+    statistics, covariance = _core.moments(method, samples.ranking, samples.group)
+    found = _core.standardize(statistics, covariance)
+    variances = covariance.diagonal()
+    errors = np.sqrt(np.where(variances > 0, variances, np.nan))
+    correlation = covariance / errors / errors[:, None]
+
+    rank = len(found.kept)
+    if found.indefinite:
+        omnibus = TestResult(math.nan, len(statistics), math.nan)
+        found.weights[:, 2] = np.nan
+        found.weights[variances < 0, 1] = np.nan
+    else:
+        statistic = found.omnibus if rank else math.nan
+        omnibus = TestResult(statistic, rank, _core.chi_square_tail(statistic, rank))
+    if rank < len(statistics):
+        _warn_of_rank(method.title(), samples, variances, correlation, found)
+
+    pvalues = np.array([_core.normal_pvalue(z) for z in found.z.tolist()])
+    return RankTestResult(
+        method,
+        samples.labels,
+        samples.sizes,
+        statistics,
+        covariance,
+        correlation,
+        found.z,
+        pvalues,
+        omnibus,
+        found.weights,
+    )
+
+
+def _warn_of_rank(
+    name: str, samples: Samples, variances: Floats, correlation: Floats, found: _core.Standardized
+) -> None:
+    labels, rank = samples.labels, len(found.kept)
+    if found.indefinite:
+        effect = ""
+        warn(
+            f"{name}: the estimated covariance is indefinite, as happens in small samples, so "
+            "there is no omnibus test and no optimal combination; use the permutation test"
+        )
+    elif rank:
+        effect = f"; the omnibus test leaves it out and has df = {rank}"
+    else:
+        effect = "; no time point is left for an omnibus test"
+
+    for time in sorted(set(range(len(labels))) - set(found.kept.tolist())):
+        if variances[time] <= 0:
+            cause = samples.why_uninformative(time) or (
+                f"has {'a negative' if variances[time] else 'a zero'} variance estimate (the "
+                "groups are small there, or do not overlap; the permutation test can use it)"
+            )
+            warn(f"{name}: time point {labels[time]} {cause}, so it has no z{effect}")
+        elif not found.indefinite:
+            twins = [labels[k] for k in found.kept if abs(correlation[time, k]) > 1 - 1e-10]
+            cause = f"repeats {listing(twins)}" if twins else "is determined by the others"
+            warn(f"{name}: time point {labels[time]} {cause}{effect}")
