@@ -1,0 +1,39 @@
+"""`rmnp2 examples`: the paper's two jobs, built from the public data."""
+
+import argparse
+import os
+import sys
+
+from .._errors import InputError, UnavailableError
+from .._files import read_bytes, write_file
+from ..datasets._legacy import JOBS, job_files
+
+EXAMPLE = "rmnp2 examples trial && cd trial && rmnp2 < PAIN.CTL"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", help="where to write; created if need be")
+    parser.add_argument("--force", action="store_true", help="replace files that differ")
+
+
+def run(options: argparse.Namespace) -> None:
+    files: dict[str, str] = {}
+    absent = []
+    for job in JOBS:
+        try:
+            files |= {os.path.join(options.folder, k): v for k, v in job_files(job).items()}
+        except UnavailableError as error:
+            absent.append(f"{job}: {error}")
+
+    for path, text in files.items():
+        if os.path.exists(path) and not options.force and read_bytes(path) != text.encode():
+            raise InputError(f"{path} exists and differs; use another folder, or --force")
+    for path, text in files.items():
+        try:
+            os.makedirs(options.folder or ".", exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot create {options.folder}: {error.strerror}") from None
+        write_file(path, text)
+        print(f"Wrote {path}", file=sys.stderr)
+    if absent:
+        raise UnavailableError("\n".join(absent))

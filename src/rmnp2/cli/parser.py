@@ -1,0 +1,46 @@
+"""The table of subcommands. Each has a module with `EXAMPLE`, `configure` and `run`."""
+
+import argparse
+import importlib
+from collections.abc import Sequence
+
+import rmnp2
+
+from .._errors import InputError, nearest, quoted
+
+_SUBCOMMANDS = {
+    "examples": "write the data and control files of the paper's two examples",
+}
+
+
+def run_subcommand(arguments: Sequence[str]) -> int:
+    first = arguments[0]
+    if not first.startswith("-") and first not in _SUBCOMMANDS:
+        hint = f"to run a control file: rmnp2 < {first}" if first.upper().endswith(".CTL") else ""
+        raise InputError(
+            f"there is no subcommand {quoted(first)}; {hint or nearest(first, _SUBCOMMANDS)}"
+        )
+    parser = argparse.ArgumentParser(
+        prog="rmnp2",
+        description="Compare groups on incomplete repeated measures.\nWithout arguments, this is "
+        "the RMNP2 program: answer its prompts, or run rmnp2 < JOB.CTL",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"rmnp2 {rmnp2.__version__}")
+    subparsers = parser.add_subparsers(required=True, metavar="SUBCOMMAND")
+    for name, summary in _SUBCOMMANDS.items():
+        subparser = subparsers.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,  # a later flag would break an abbreviation
+        )
+        if name == first:  # the others need not be imported
+            module = importlib.import_module(f".{name}", __package__)
+            subparser.epilog = f"example:\n  {module.EXAMPLE}"
+            module.configure(subparser)
+            subparser.set_defaults(run=module.run)
+    options = parser.parse_args(arguments)
+    return int(options.run(options) or 0)

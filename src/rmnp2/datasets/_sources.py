@@ -1,0 +1,83 @@
+"""The pinned public files: where each comes from, and the cache that holds them."""
+
+import hashlib
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+from .._errors import UnavailableError
+from .._extras import require
+
+BASE_URL = "https://raw.githubusercontent.com"
+
+_MMRM = "openpharma/mmrm/ec290b2695b25057b31bc98e27c39d3f498cd0d6/data"
+
+# file name: repository, commit and folder; SHA-256
+SOURCES = {
+    "labor.rda": (
+        "cran/lqmm/1e67c5514e05670ff93dfb381ec8c31da44ecb1d/data",
+        "3955271fe52bcd2a63f23a2af7ba65bcd5f32e34a84537d374f62204401411c6",
+    ),
+    "ncgs.txt": (
+        "cran/LMMstar/e933cf14464cfb40272dad0a8d10b3b6fd7f5bca/inst/dataTXT",
+        "e56f2f2ac38a8cf96ca3fcb03cd88664e00ddb628016c95e53650f60605527c3",
+    ),
+    "EXCRETE.DAT": (
+        "JedStephens/Handbook-of-Small-Data-Sets/db8fcd172bc825a0d31c9c6d2c4319deb1f5b0bf",
+        "76c14b8c74b8bc8896f80a8eba26bf0e9b0f63d0ee19c140c20f4810346a4c68",
+    ),
+    "fev_data.rda": (_MMRM, "82c4b7a9b056014b035a1a8016c1d9b6a669f042e693742b563e704ac4a650d6"),
+    "bcva_data.rda": (_MMRM, "7936982a31844644a3f6f4237c55feebb48b14ffecf4b98b77584115128bf99b"),
+}
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("RMNP2_DATA"):
+        return Path(chosen).expanduser()
+    usual = {"darwin": "~/Library/Caches", "win32": os.environ.get("LOCALAPPDATA")}
+    root = usual.get(sys.platform) or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+    return Path(root).expanduser() / "rmnp2"
+
+
+def fetch(name: str) -> Path:
+    """The cached file with the right checksum, downloaded if it is absent."""
+    folder, checksum = SOURCES[name]
+    path, url = cache_folder() / name, f"{BASE_URL}/{folder}/{name}"
+    remedy = f"Save {url} as {path}, or set RMNP2_DATA to a folder that holds it"
+    try:
+        if not path.exists():
+            _download(url, checksum, path)
+        found = hashlib.sha256(path.read_bytes()).hexdigest()
+    except UnavailableError as error:
+        raise UnavailableError(f"{error}. Or download it yourself. {remedy}") from None
+    except ValueError:
+        raise UnavailableError(f"the download of {name} has the wrong checksum. {remedy}") from None
+    except OSError as error:
+        reason = error.strerror if isinstance(error.strerror, str) else type(error).__name__
+        raise UnavailableError(f"could not get {name} ({reason}). {remedy}") from None
+    if found != checksum:
+        raise UnavailableError(f"{path} is not the pinned file (its checksum differs). {remedy}")
+    return path
+
+
+def _download(url: str, checksum: str, path: Path) -> None:
+    pooch = require("pooch", f"downloading {path.name}")
+    pooch.retrieve(
+        url,
+        f"sha256:{checksum}",
+        fname=path.name,
+        path=path.parent,
+        downloader=pooch.HTTPDownloader(timeout=20),
+    )
+
+
+def fetch_frame(name: str) -> Any:
+    """The data frame of the R file `name`.rda."""
+    rdata = require("rdata", f"reading {name}.rda")
+    path = fetch(f"{name}.rda")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Unknown encoding")
+        frame = rdata.read_rda(path)[name]
+    return frame.rename(columns=str).reset_index(drop=True)

@@ -1,0 +1,104 @@
+"""A legacy data file: one record a subject, perhaps after three records of options."""
+
+import math
+from array import array
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import DataWarning, InputError, counted, listing, warn
+from .._files import decode
+from .._input import label_text
+from .._types import Floats
+from .freeformat import Source
+from .options import Options, read_header
+
+MAX_LINES = 10_000_000
+MAX_VALUES = 200_000_000
+
+
+class Trial(NamedTuple):
+    options: Options
+    groups: tuple[Floats, Floats]  # subjects by time points; NaN where missing
+
+
+def read_trial(raw: bytes, name: str, options: Options | None) -> Trial:
+    """Read both groups; without `options`, take them from the head of the file."""
+    text, _ = decode(raw, name)
+    if (lines := text.count("\n")) > MAX_LINES:
+        raise InputError(f"{name} has {lines:,} lines; the limit is {MAX_LINES:,}")
+    source = Source(name, text.split("\n"))
+    options = options or read_header(source)
+
+    stores = _read_subjects(source, options)
+    x, y = (np.array(store).reshape(-1, len(options.time_indices)) for store in stores)
+    for values, code in zip((x, y), options.group_codes, strict=True):
+        if len(values) < 2:
+            raise InputError(
+                f"{name}: {'only one subject has' if len(values) else 'no subject has'} the group "
+                f"code {label_text(code)} in field {options.group_index}; each group needs at "
+                "least two"
+            )
+        values[values < options.missing_below] = np.nan
+
+    at_indicator = sum(int((values == options.missing_below).sum()) for values in (x, y))
+    if at_indicator and options.missing_below != 0:
+        warn(
+            f"{name}: {counted(at_indicator, 'value')} equal to the missing value indicator "
+            f"{label_text(options.missing_below)} count as observed; only lower ones are missing",
+            DataWarning,
+        )
+    return Trial(options, (x, y))
+
+
+def _read_subjects(source: Source, options: Options) -> "list[array[float]]":
+    stores = {code: array("d") for code in options.group_codes}
+    used = [options.group_index - 1, *(index - 1 for index in options.time_indices)]
+    skipped: Counter[float] = Counter()
+    first_line_of: dict[str, int] = {}
+    layouts: Counter[str] = Counter()
+    total = 0
+    while (record := source.read(options.variables)) is not None:
+        code, *values = picked = [record.values[index] for index in used]
+        if math.isnan(code) or (code in stores and any(map(math.isnan, values))):
+            index = next(i for i, value in zip(used, picked, strict=True) if math.isnan(value))
+            raise InputError(
+                f"{source.place(record, index)}: the field is empty; a missing value is a number "
+                f"below {label_text(options.missing_below)}"
+            )
+        if (total := total + options.variables) > MAX_VALUES:
+            raise InputError(f"{source.name}, line {source.line}: over {MAX_VALUES:,} values")
+        if code in stores:
+            stores[code].extend(values)
+        else:
+            skipped[code] += 1
+        layout = "wrapped" if len(record.starts) > 1 else "long" if record.surplus else "exact"
+        layouts[layout] += 1
+        first_line_of.setdefault(layout, record.starts[0][0])
+
+    if skipped:
+        codes = listing(f"{label_text(code)} ({count})" for code, count in sorted(skipped.items()))
+        warn(
+            f"{source.name}: skipped {counted(skipped.total(), 'subject')} with other group "
+            f"codes: {codes}",
+            DataWarning,
+        )
+    _warn_of_layout(source.name, layouts, first_line_of, options.variables)
+    return list(stores.values())
+
+
+def _warn_of_layout(name: str, layouts: Counter[str], first: dict[str, int], count: int) -> None:
+    """Lines of unlike length are legal, but they are also how a lost or extra field shows."""
+    if "wrapped" in layouts:
+        warn(
+            f"{name}: read {counted(layouts['wrapped'], 'record')} of {count} values from more "
+            f"than one line each, the first at line {first['wrapped']}",
+            DataWarning,
+        )
+    if "long" in layouts and "exact" in layouts:
+        warn(
+            f"{name}: line {first['exact']} has {count} values and line {first['long']} has more; "
+            f"the first {count} of each line are used",
+            DataWarning,
+        )

@@ -1,0 +1,72 @@
+"""The questions and answers that set up a run, at a terminal or from a control file."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import BinaryIO, NamedTuple, TypeVar
+
+from .._errors import InputError
+from .._files import decode
+from .freeformat import Source
+from .options import Answers, Options
+from .paths import find_input, find_output
+from .report import BANNER
+
+_T = TypeVar("_T")
+_NAME = "standard input"
+_LONGEST_LINE = 1 << 20
+
+
+class Job(NamedTuple):
+    options: Options | None  # None if they stand at the head of the data file
+    data_file: str
+    output_file: str
+
+
+def converse(stream: BinaryIO, say: Callable[[str], None]) -> Job:
+    """Ask for options A to K. Only at a terminal is a bad answer asked for again."""
+    typed = stream.isatty()
+    source = Source(_NAME, _lines(stream), wraps=not typed)
+
+    def ask(prompt: str, read: Callable[[], _T]) -> _T:
+        while True:
+            say(f"\n{prompt}")
+            try:
+                return read()
+            except EOFError as error:
+                raise InputError(str(error)) from None
+            except InputError as error:
+                if not typed:
+                    raise
+                say(f"INVALID ANSWER: {str(error).partition(': ')[2]}")
+
+    def file_name(option: str, find: Callable[[str, bool], str]) -> str:
+        if (line := source.next_line()) is None:
+            raise EOFError(f"{_NAME} ends after line {source.line}, before option {option}")
+        try:
+            return find(line, typed)
+        except InputError as error:
+            raise InputError(f"{_NAME}, line {source.line}, field 1: {error}") from None
+
+    say(BANNER)
+    answers = Answers()
+    ask(answers.prompt("A"), partial(answers.read, source, "A"))
+    in_data_file = answers.given["A"] == 1
+    for letter in "" if in_data_file else "BCDEFGHI":
+        ask(answers.prompt(letter), partial(answers.read, source, letter))
+    data_file = ask(
+        "ENTER THE NAME OF THE INPUT DATA FILE",
+        lambda: file_name("J (the input data file)", find_input),
+    )
+    output_file = ask(
+        "ENTER THE NAME OF THE OUTPUT DATA FILE\n(* IF RESULTS ARE TO BE WRITTEN TO THE SCREEN)",
+        lambda: file_name("K (the output file)", partial(find_output, data_file=data_file)),
+    )
+    return Job(None if in_data_file else answers.options(), data_file, output_file)
+
+
+def _lines(stream: BinaryIO) -> Iterator[str]:
+    """Lines as they arrive, so that another program can answer each prompt in turn."""
+    while chunk := stream.readline(_LONGEST_LINE):
+        if b"\0" in chunk and not stream.isatty():  # UTF-16 cannot be cut at a newline byte
+            chunk += stream.read(_LONGEST_LINE)
+        yield from decode(chunk, _NAME)[0].removesuffix("\n").split("\n")

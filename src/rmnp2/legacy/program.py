@@ -1,0 +1,44 @@
+"""One run of RMNP2, from the dialogue to the written report."""
+
+import io
+import sys
+
+from .._errors import collected_warnings, warn
+from .._files import read_bytes, write_file
+from ..ranks.asymptotic import WEIGHTINGS, rank_test
+from ..ranks.samples import as_samples
+from . import report
+from .datafile import Trial, read_trial
+from .dialogue import converse
+from .paths import SCREEN
+
+
+def analyse(trial: Trial) -> str:
+    """The report. Warnings are raised, and written into it as well."""
+    times = (f"{i} (variable {index})" for i, index in enumerate(trial.options.time_indices, 1))
+    samples = as_samples(*trial.groups)._replace(labels=tuple(times))
+    blocks = [report.heading(trial)]
+    for method in trial.options.methods:
+        with collected_warnings() as messages:
+            found = rank_test(method, samples)
+            for weighting in WEIGHTINGS:
+                found.combination(weighting)
+        for message in messages:
+            warn(message)
+        blocks.append(report.analysis(found, messages))
+    return "\n\n".join(blocks) + "\n"
+
+
+def run() -> None:
+    job = converse(sys.stdin.buffer if sys.stdin else io.BytesIO(), _say)
+    _say(f"\nReading {job.data_file}")
+    text = analyse(read_trial(read_bytes(job.data_file), job.data_file, job.options))
+    if job.output_file == SCREEN:
+        sys.stdout.write(text)
+    else:
+        write_file(job.output_file, text)
+        _say(f"Results written to {job.output_file}")
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
