@@ -1,0 +1,250 @@
+"""Permutation p-values for the Wei-Lachin and Wei-Johnson tests."""
+
+import math
+from functools import partial
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._errors import warn
+from .._options import ALTERNATIVES, as_generator, check_choice, check_count
+from .._parallel import progress, run_tasks
+from .._results import Result, Table, TestResult, plain, result
+from .._types import Alternative, Floats, Ints, Seed, Workers
+from .asymptotic import WEIGHTINGS, Combination
+from .relabelling import Plan, make_plan
+from .samples import Samples, as_samples
+
+_ROUNDING = 1e-9  # statistics this close count as equal
+
+
+@result
+class PermutationOmnibus(TestResult):
+    """The omnibus test, with the standard error that sampling the relabellings gives its p."""
+
+    monte_carlo_error: float
+
+
+@result
+class PermutationCombination(Combination):
+    """A combination whose z was compared with the z of every relabelling."""
+
+    monte_carlo_error: float
+
+
+@result
+class PermutationResult(Result):
+    """The result of `permutation_test`.
+
+    Attributes
+    ----------
+    method, labels, sizes
+        As in `RankTestResult`.
+    exact : bool
+        Whether every split was visited; the Monte Carlo errors are then 0.
+    n_resamples : int
+        How many relabellings were visited.
+    n_irregular : int
+        How many of them had a singular or indefinite covariance.
+    omnibus : TestResult with `monte_carlo_error`
+    z, pvalues : ndarray
+        Each time point's z, and its two-sided, unadjusted p-value.
+    adjusted_pvalues : ndarray
+        Step-down p-values (Westfall and Young), which control the familywise error.
+    monte_carlo_errors : ndarray
+        Of the adjusted p-values.
+    """
+
+    method: str
+    labels: tuple[str, ...]
+    sizes: tuple[int, int]
+    exact: bool
+    n_resamples: int
+    n_irregular: int
+    omnibus: PermutationOmnibus
+    z: Floats
+    pvalues: Floats
+    adjusted_pvalues: Floats
+    monte_carlo_errors: Floats
+    _combinations: dict[tuple[str, str], PermutationCombination]
+
+    def combination(
+        self, weights: str = "equal", *, alternative: Alternative = "two-sided"
+    ) -> PermutationCombination:
+        """The test of a weighted sum: "equal", "precision" or "optimal" weights.
+
+        The two-sided p-value counts the relabellings with as large an absolute z.
+        """
+        check_choice("weights", weights, WEIGHTINGS)
+        check_choice("alternative", alternative, ALTERNATIVES)
+        return self._combinations[weights, alternative]
+
+    def to_dict(self, alternative: Alternative = "two-sided") -> dict[str, Any]:
+        """The fields and the three combinations as plain data."""
+        combinations = {w: self.combination(w, alternative=alternative) for w in WEIGHTINGS}
+        return {**super().to_dict(), "combinations": plain(combinations)}
+
+    def _tables(self, alternative: Alternative = "two-sided") -> list[Table]:
+        found = [self.combination(name, alternative=alternative) for name in WEIGHTINGS]
+        tests = {
+            "test": ["omnibus", *(c._name(w) for w, c in zip(WEIGHTINGS, found, strict=True))],
+            "statistic": [self.omnibus.statistic, *(c.z for c in found)],
+            "pvalue": [self.omnibus.pvalue, *(c.pvalue for c in found)],
+            "monte_carlo_error": [
+                self.omnibus.monte_carlo_error,
+                *(c.monte_carlo_error for c in found),
+            ],
+        }
+        times = {
+            "time": self.labels,
+            "z": self.z,
+            "pvalue": self.pvalues,
+            "adjusted_pvalue": self.adjusted_pvalues,
+            "monte_carlo_error": self.monte_carlo_errors,
+        }
+        visited = "all {:,} splits" if self.exact else "{:,} random relabellings"
+        title = f"{self.method.title()} permutation test, {visited.format(self.n_resamples)}"
+        return [Table(title, tests), Table("", times)]
+
+
+class _Counts(NamedTuple):
+    """How many relabellings were at least as extreme as the data."""
+
+    omnibus: int
+    combinations: Ints  # alternatives by weightings
+    times: Ints
+    stepdown: Ints  # from the smallest observed |z| to the largest
+    irregular: int
+    visited: int
+
+
+def permutation_test(
+    x: Any,
+    y: Any,
+    method: Literal["wei-lachin", "wei-johnson"] = "wei-lachin",
+    *,
+    n_resamples: int = 9999,
+    rng: Seed = None,
+    workers: Workers = 1,
+) -> PermutationResult:
+    """Get the p-values of a rank test by relabelling whole subjects.
+
+    The test is exact if the groups are exchangeable, missingness included, and otherwise only
+    asymptotically valid.
+
+    Parameters
+    ----------
+    x, y : array_like or data frame, subjects by time points
+        As for `wei_lachin`.
+    method : {"wei-lachin", "wei-johnson"}
+    n_resamples : int
+        If there are no more splits than this, each is visited once.
+    rng : int or numpy.random.Generator, optional
+        A seed gives the same result for any `workers`.
+    workers : int or map-like callable
+        Threads (-1 for one a processor), or for example ``multiprocessing.Pool().map``.
+
+    Notes
+    -----
+    In the data and in every relabelling alike, a time point whose variance is not positive takes
+    the variance of the Wilcoxon test, and whatever is still undefined contributes zero.
+
+    Examples
+    --------
+    >>> import rmnp2
+    >>> x = [[5, 7], [6, None], [8, 9], [3, 6]]
+    >>> y = [[2, 3], [4, 8], [None, 1], [1, 5]]
+    >>> p = rmnp2.permutation_test(x, y)
+    >>> p.exact, p.n_resamples
+    (True, 70)
+    """
+    check_choice("method", method, _core.METHODS)
+    most = check_count("n_resamples", n_resamples, 1)
+    samples = as_samples(x, y)
+    plan = make_plan(samples.sizes, len(samples.labels), most, as_generator(rng))
+    observed = _core.relabel(method, samples.ranking, samples.group[None])
+    if observed.irregular:
+        _warn_of_rule(method, samples)
+
+    count_batch = partial(_count, method, samples.ranking, plan, observed)
+    totals: list[Any] = [0] * len(_Counts._fields)
+    with progress(plan.total, "Relabelling") as advance:
+        for counts in run_tasks(count_batch, plan.starts(), workers):
+            totals = [total + count for total, count in zip(totals, counts, strict=True)]
+            advance(counts.visited)
+    return _summarise(method, samples, observed, _Counts(*totals), exact=plan.entropy is None)
+
+
+def _count(
+    method: str, ranking: _core.Ranking, plan: Plan, observed: _core.Relabelled, start: int
+) -> _Counts:
+    def reaching(values: Floats, bar: Floats) -> Any:
+        return np.count_nonzero(values >= bar - _ROUNDING * np.maximum(1, abs(bar)), axis=0)
+
+    found = _core.relabel(method, ranking, plan.groups(start))
+    z, bar = found.combinations, observed.combinations
+    sizes, observed_sizes = abs(found.z), abs(observed.z[0])
+    ascending = np.argsort(observed_sizes, kind="stable")
+    return _Counts(
+        int(reaching(found.omnibus, observed.omnibus)),
+        np.array([reaching(abs(z), abs(bar)), reaching(-z, -bar), reaching(z, bar)]),
+        reaching(sizes, observed_sizes),
+        reaching(np.maximum.accumulate(sizes[:, ascending], axis=1), observed_sizes[ascending]),
+        found.irregular,
+        len(z),
+    )
+
+
+def _summarise(
+    method: str, samples: Samples, observed: _core.Relabelled, counts: _Counts, exact: bool
+) -> PermutationResult:
+    def pvalue(count: Any) -> Any:
+        return count / counts.visited if exact else (count + 1) / (counts.visited + 1)
+
+    def error(p: float) -> float:
+        return 0.0 if exact else math.sqrt(p * (1 - p) / counts.visited)
+
+    weights = _core.standardize(observed.statistics, observed.covariance).weights
+    combinations = {}
+    for k, weighting in enumerate(WEIGHTINGS):
+        statistic, variance, _ = _core.combine(
+            observed.statistics, observed.covariance, weights[:, k]
+        )
+        z = float(observed.combinations[0, k])
+        for side, p in zip(ALTERNATIVES, pvalue(counts.combinations[:, k]).tolist(), strict=True):
+            combinations[weighting, side] = PermutationCombination(
+                statistic, variance, z, p, side, weights[:, k], error(p)
+            )
+
+    adjusted = np.empty(len(samples.labels))
+    ascending = np.argsort(abs(observed.z[0]), kind="stable")
+    adjusted[ascending[::-1]] = np.maximum.accumulate(pvalue(counts.stepdown)[::-1])
+    p = pvalue(counts.omnibus)
+    return PermutationResult(
+        method,
+        samples.labels,
+        samples.sizes,
+        exact,
+        counts.visited,
+        counts.irregular,
+        PermutationOmnibus(float(observed.omnibus[0]), None, p, error(p)),
+        observed.z[0],
+        pvalue(counts.times),
+        adjusted,
+        np.array([error(p) for p in adjusted]),
+        combinations,
+    )
+
+
+def _warn_of_rule(method: str, samples: Samples) -> None:
+    causes = [
+        f"time point {label} {cause}"
+        for time, label in enumerate(samples.labels)
+        if (cause := samples.why_uninformative(time))
+    ]
+    warn(
+        f"{method.title()} permutation test: the covariance of the data is singular or indefinite"
+        f"{' (' + '; '.join(causes) + ')' if causes else ''}. The p-values are valid, but the "
+        "statistics follow the rule for such relabellings and may differ from the usual ones"
+    )

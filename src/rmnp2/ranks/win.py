@@ -1,0 +1,219 @@
+"""The size of the effect: how often a subject of one group exceeds a subject of the other."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .. import _core
+from .._errors import InputError, listing, warn
+from .._options import check_probability
+from .._results import ConfidenceInterval, Result, Table, plain, result
+from .._types import Floats, Ints
+from .samples import Samples, as_samples
+
+
+@result
+class AverageWinProbability(Result):
+    """The mean of the win probabilities at the time points `labels`."""
+
+    estimate: float
+    standard_error: float
+    labels: tuple[str, ...]
+    _parts: tuple[Floats, Floats, Ints]
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
+        """An interval, symmetric on the logit scale."""
+        tail = (1 - check_probability("confidence_level", confidence_level)) / 2
+        if self.standard_error > 0:
+            low, high = _logit_interval(self.estimate, self.standard_error, tail)
+        else:  # average intervals that hold together, by Bonferroni's inequality
+            low, high = np.mean(_intervals(*self._parts, tail / len(self.labels)), axis=1)
+        return ConfidenceInterval(float(low), float(high), confidence_level)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**super().to_dict(), "confidence_interval": plain(self.confidence_interval())}
+
+    def _tables(self) -> list[Table]:
+        interval = self.confidence_interval()
+        row = {"estimate": self.estimate, "standard_error": self.standard_error}
+        title = "Average over time, with its 95% interval"
+        return [Table._from_rows(title, [{**row, "low": interval.low, "high": interval.high}])]
+
+
+@result
+class WinProbabilityResult(Result):
+    """The result of `win_probability`.
+
+    Attributes
+    ----------
+    labels, sizes
+        As in `RankTestResult`.
+    observed : ndarray
+        Two rows: the subjects of x and of y seen at each time.
+    estimate, standard_errors : ndarray
+        One for each time point.
+    covariance : ndarray
+    average
+        The mean over time: `estimate`, `standard_error`, `confidence_interval()`.
+    """
+
+    labels: tuple[str, ...]
+    sizes: tuple[int, int]
+    observed: Ints
+    estimate: Floats
+    standard_errors: Floats
+    covariance: Floats
+    average: AverageWinProbability
+
+    def confidence_interval(
+        self, confidence_level: float = 0.95, *, simultaneous: bool = False
+    ) -> ConfidenceInterval:
+        """Intervals on the logit scale, each alone or holding for all time points together.
+
+        Where the standard error is zero, the interval is a distribution-free bound.
+        """
+        tail = (1 - check_probability("confidence_level", confidence_level)) / 2
+        if simultaneous:
+            known = ~np.isnan(self.standard_errors)
+            tail = _simultaneous_tail(self.covariance[np.ix_(known, known)], confidence_level)
+        low, high = _intervals(self.estimate, self.standard_errors, self.observed.min(0), tail)
+        return ConfidenceInterval(low, high, confidence_level)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields and the 95% intervals as plain data; undefined numbers are None."""
+        return {
+            **super().to_dict(),
+            "confidence_interval": plain(self.confidence_interval()),
+            "simultaneous_interval": plain(self.confidence_interval(simultaneous=True)),
+        }
+
+    def _tables(self) -> list[Table]:
+        alone, joint = self.confidence_interval(), self.confidence_interval(simultaneous=True)
+        columns = {
+            "time": self.labels,
+            "n_x": self.observed[0],
+            "n_y": self.observed[1],
+            "estimate": self.estimate,
+            "standard_error": self.standard_errors,
+            "low": alone.low,
+            "high": alone.high,
+            "simultaneous_low": joint.low,
+            "simultaneous_high": joint.high,
+        }
+        title = "Win probability, P(x > y) + P(x = y) / 2, with 95% intervals"
+        return [Table(title, columns), *self.average._tables()]
+
+
+def win_probability(x: Any, y: Any) -> WinProbabilityResult:
+    """Estimate, at each time, the chance that a subject of x exceeds one of y; ties count half.
+
+    Parameters
+    ----------
+    x, y : array_like or data frame, subjects by time points
+        As for `wei_lachin`.
+
+    Examples
+    --------
+    >>> import rmnp2
+    >>> x = [[5, 7], [6, None], [8, 9], [3, 6]]
+    >>> y = [[2, 3], [4, 8], [None, 1], [1, 5]]
+    >>> rmnp2.win_probability(x, y).estimate.round(3)
+    array([0.917, 0.833])
+    """
+    samples = as_samples(x, y)
+    counts = samples.observed()
+    usable = counts.min(axis=0) >= 2
+    if not usable.any():
+        raise InputError("no time point has two observed subjects in each group")
+
+    sums = np.split(_core.sign_sums(samples.ranking, samples.group), [len(samples.x)])
+    total = sums[0].sum(axis=0, dtype=np.int64)
+    m = np.where(counts > 0, counts, np.nan)
+    estimate = 0.5 + total / (2 * m[0] * m[1])
+    m[:, ~usable] = np.nan
+    covariance = np.zeros((len(total), len(total)))
+    for values, own_sums, own, other in zip((samples.x, samples.y), sums, m, m[::-1], strict=True):
+        deviations = np.where(np.isnan(values), 0, own_sums - total / own)
+        deviations /= 2 * other * np.sqrt(own * (own - 1))
+        covariance += deviations.T @ deviations
+    errors = np.sqrt(covariance.diagonal())
+    _warn_of_gaps(samples, estimate, errors)
+
+    ones = np.ones(usable.sum())
+    mean, variance, _ = _core.combine(
+        estimate[usable], covariance[np.ix_(usable, usable)], ones / len(ones)
+    )
+    average = AverageWinProbability(
+        min(mean, 1.0),
+        variance**0.5,
+        tuple(label for label, use in zip(samples.labels, usable, strict=True) if use),
+        (estimate[usable], errors[usable], counts.min(axis=0)[usable]),
+    )
+    return WinProbabilityResult(
+        samples.labels, samples.sizes, counts, estimate, errors, covariance, average
+    )
+
+
+def _warn_of_gaps(samples: Samples, estimate: Floats, errors: Floats) -> None:
+    bound = "the standard error is zero, and the interval is a conservative, distribution-free one"
+    for times, message in (
+        (
+            np.isnan(errors),
+            "a group has fewer than two observed subjects at time point {}, which gets no "
+            "interval and is left out of the average",
+        ),
+        (
+            (errors == 0) & (estimate != 0.5),
+            f"the groups are completely separated at time point {{}}: {bound}",
+        ),
+        ((errors == 0) & (estimate == 0.5), f"all values are tied at time point {{}}: {bound}"),
+    ):
+        if times.any():
+            warn("Win probability: " + message.format(listing(np.array(samples.labels)[times])))
+
+
+def _logit_interval(estimate: Any, error: Any, tail: float) -> tuple[Any, Any]:
+    half = -special.ndtri(tail) * error / (estimate * (1 - estimate))
+    centre = special.logit(estimate)
+    return special.expit(centre - half), special.expit(centre + half)
+
+
+def _intervals(estimate: Floats, errors: Floats, pairs: Ints, tail: float) -> tuple[Floats, Floats]:
+    """With a zero error, every pair came out alike. Of those, `pairs` are independent, so that
+    outcome has a chance of at least tail^(1 / pairs); the other pairs could go either way."""
+    chance = tail ** (1 / np.maximum(pairs, 1))
+    low, high = _logit_interval(np.where(errors > 0, estimate, np.nan), errors, tail)
+    return (
+        np.where(errors == 0, estimate * chance, low),
+        np.where(errors == 0, 1 - (1 - estimate) * chance, high),
+    )
+
+
+def _simultaneous_tail(covariance: Floats, level: float) -> float:
+    """The normal tail beyond the `level` quantile of the largest absolute z.
+
+    The radius of the normal vector is integrated exactly, and its direction over a fixed Sobol
+    set, so the answer is the same on every call. Times without variance count as independent.
+    """
+    from scipy import optimize
+    from scipy.stats import qmc
+
+    count = len(covariance)
+    pointwise = (1 - level) / 2
+    scale = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), 1))
+    correlation = covariance / scale / scale[:, None]
+    np.fill_diagonal(correlation, 1)
+    values, vectors = np.linalg.eigh(correlation)
+    root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
+    points = special.ndtri(qmc.Sobol(count, scramble=False).random_base2(14) + 2.0**-15)
+    reach = (abs(points @ root).max(axis=1) / np.linalg.norm(points, axis=1)).clip(1e-12)
+
+    def excess(tail: float) -> float:
+        return float(special.chdtrc(count, (special.ndtri(tail) / reach) ** 2).mean() - (1 - level))
+
+    if count == 1 or excess(pointwise) <= 0:
+        return pointwise
+    if excess(pointwise / count) >= 0:
+        return pointwise / count
+    return float(optimize.brentq(excess, pointwise / count, pointwise, xtol=1e-9 * pointwise))
