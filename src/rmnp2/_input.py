@@ -2,12 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._errors import InputError, listing, quoted
+from ._errors import InputError, listing, nearest, quoted
 from ._measures import RepeatedMeasures
 from ._types import Array, Floats, Ints
 
@@ -26,6 +26,14 @@ class Outcomes(NamedTuple):
     def subject(self, row: Any) -> str:
         """How messages name a row: by its label, else by its number from 1."""
         return str(row + 1 if self.subjects is None else self.subjects[row])
+
+    def column(self, key: object) -> int:
+        """The place of a column that is given by name, or by its place from 0."""
+        if isinstance(key, int | np.integer) and 0 <= key < len(self.labels):
+            return int(key)
+        if key not in self.labels:
+            raise InputError(f"there is no column {key!r}; {nearest(key, self.labels)}")
+        return self.labels.index(key)
 
 
 class Factor(NamedTuple):
@@ -67,6 +75,11 @@ def natural_key(label: Any) -> tuple[Any, ...]:
     # A minus counts as a sign only after a blank: 'day -7', but 'visit-7'.
     parts = re.split(r"((?:(?<=\s)-)?[0-9]+(?:\.[0-9]+)?)", text.casefold())
     return (1, [float(part) if i % 2 else part.strip() for i, part in enumerate(parts)], text)
+
+
+def plain_key(label: Any) -> tuple[bool, Any]:
+    """Sort as `sorted` does, with numbers before text."""
+    return isinstance(label, str), label
 
 
 def named_columns(data: Any) -> dict[str, Any] | None:
@@ -187,8 +200,10 @@ def declared_levels(labels: Any) -> list[Any] | None:
     return list(categories.to_list()) if hasattr(categories, "to_list") else None  # type: ignore[union-attr]
 
 
-def as_factor(labels: Any, name: str, *, keep_unused: bool = False) -> Factor:
-    """Code labels by level: in categorical order if they have one, else in natural order."""
+def as_factor(
+    labels: Any, name: str, *, keep_unused: bool = False, key: Callable[[Any], Any] = natural_key
+) -> Factor:
+    """Code labels by level: in categorical order if they have one, else sorted by `key`."""
     array = _as_array(labels, name)
     if array.ndim != 1:
         raise InputError(f"{name} must be one label for each row, not {quoted(labels)}")
@@ -206,7 +221,7 @@ def as_factor(labels: Any, name: str, *, keep_unused: bool = False) -> Factor:
     present = {label for label in found if not is_missing(label)}
     declared = declared_levels(labels)
     if declared is None:
-        levels = sorted(present, key=natural_key)
+        levels = sorted(present, key=key)
     else:
         levels = [level for level in declared if keep_unused or level in present]
     position = {level: i for i, level in enumerate(levels)}
@@ -225,11 +240,46 @@ def check_same_rows(first: Outcomes, other: Any, name: str) -> None:
         raise InputError(f"{name} has the subjects' index in another order; sort both alike")
 
 
+def as_variable(column: Any, name: str) -> "Floats | Factor":
+    """One covariate: a factor if it is categorical or holds text or truth values, else numbers."""
+    array = _as_array(column, name)
+    kinds = {type(value) for value in array.ravel()} if array.dtype == object else set()
+    if declared_levels(column) is None and array.dtype.kind not in "bUS":
+        if not any(issubclass(kind, str | bool | np.bool_) for kind in kinds):
+            return as_outcomes({name: array}, "the data").values[:, 0]
+        if any(
+            issubclass(type(v), int | float) and v == v and not isinstance(v, bool) for v in array
+        ):
+            as_outcomes({name: array}, "the data")  # numbers mixed with text: this names the cell
+    return as_factor(column, name)
+
+
+def as_covariates(covariates: Any, outcomes: Outcomes) -> dict[str, "Floats | Factor"]:
+    """Covariates by name, each with one value a subject."""
+    if covariates is None or (isinstance(covariates, Mapping) and not covariates):
+        return {}
+    if isinstance(covariates, RepeatedMeasures):
+        covariates = dict(zip(covariates.visits, covariates.values.T, strict=True))
+    columns = named_columns(covariates)
+    if columns is None:
+        array = _as_array(covariates, "covariates")
+        if array.ndim == 2:
+            columns = {f"covariate {k}": column for k, column in enumerate(array.T, 1)}
+        else:
+            columns = {str(getattr(covariates, "name", None) or "covariate 1"): covariates}
+    variables = {name: as_variable(column, name) for name, column in columns.items()}
+    for name, column in columns.items():
+        check_same_rows(outcomes, column, f"covariate {name}")
+    return variables
+
+
 def as_groups(groups: Any, outcomes: Outcomes, name: str = "groups") -> Factor:
-    """One label for each subject; None puts all in one group."""
+    """One label for each subject, with the groups in sorted order; None makes one group."""
     if groups is None:
         return Factor(np.zeros(len(outcomes.values), dtype=int), ("all",))
-    factor = as_factor(groups, name)
+    if isinstance(groups, Factor):
+        return groups
+    factor = as_factor(groups, name, key=plain_key)
     check_same_rows(outcomes, groups, name)
     if (absent := np.flatnonzero(factor.codes < 0)).size:
         raise InputError(f"{name} is missing in row {listing(map(outcomes.subject, absent))}")

@@ -2,13 +2,14 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar, dataclass_transform
 
 import numpy as np
 
-from ._types import Array
+from . import _core
+from ._types import Alternative, Array
 
 _T = TypeVar("_T")
 
@@ -51,13 +52,17 @@ def format_cell(value: Any, column: str = "") -> str:
     return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e11 else f"{value:.3e}"
 
 
+def _freeze(values: Iterable[Any]) -> None:
+    for value in values:
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+
+
 class Result:
     """The base of every result."""
 
     def __post_init__(self) -> None:
-        for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
+        _freeze(vars(self).values())
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data, ready for JSON; undefined numbers are None."""
@@ -87,6 +92,9 @@ class Table(Result):
     columns: Mapping[str, Any]
     note: str = ""
 
+    def __post_init__(self) -> None:
+        _freeze(self.columns.values())
+
     @classmethod
     def _from_rows(cls, title: str, rows: Sequence[Mapping[str, Any]], note: str = "") -> "Table":
         names = rows[0] if rows else ()
@@ -96,6 +104,8 @@ class Table(Result):
         return len(next(iter(self.columns.values()), ()))
 
     def __getitem__(self, name: str) -> Array:
+        if name not in self.columns:
+            raise KeyError(f"{name!r}; the columns are {', '.join(self.columns)}")
         return np.array(self.columns[name])
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
@@ -147,6 +157,31 @@ class TestResult(Result):
     statistic: float
     df: float | None
     pvalue: float
+
+
+@result
+class FTestResult(TestResult):
+    """An F test: `df` is that of the numerator."""
+
+    df_denominator: float
+
+
+def f_test(statistic: float, df: int, df_denominator: float) -> FTestResult:
+    from scipy import special
+
+    if math.isinf(df_denominator):
+        pvalue = _core.chi_square_tail(statistic * df, df)
+    else:
+        pvalue = float(special.fdtrc(df, df_denominator, statistic))
+    return FTestResult(float(statistic), df, pvalue, df_denominator)
+
+
+def z_test(z: float, alternative: Alternative = "two-sided") -> TestResult:
+    return TestResult(float(z), None, _core.normal_pvalue(z, alternative))
+
+
+def chi_square_test(statistic: float, df: int) -> TestResult:
+    return TestResult(float(statistic), df, _core.chi_square_tail(statistic, df))
 
 
 @result

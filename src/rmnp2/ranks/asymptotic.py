@@ -8,7 +8,7 @@ import numpy as np
 from .. import _core
 from .._errors import listing, warn
 from .._options import ALTERNATIVES, as_weights, check_choice
-from .._results import Result, Table, TestResult, plain, result
+from .._results import Result, Table, TestResult, chi_square_test, plain, result
 from .._types import Alternative, Floats
 from .samples import Samples, as_samples
 
@@ -172,8 +172,7 @@ def rank_test(method: str, samples: Samples) -> RankTestResult:
         found.weights[:, 2] = np.nan
         found.weights[variances < 0, 1] = np.nan
     else:
-        statistic = found.omnibus if rank else math.nan
-        omnibus = TestResult(statistic, rank, _core.chi_square_tail(statistic, rank))
+        omnibus = chi_square_test(found.omnibus if rank else math.nan, rank)
     if rank < len(statistics):
         _warn_of_rank(method.title(), samples, variances, correlation, found)
 

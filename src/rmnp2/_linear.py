@@ -1,0 +1,90 @@
+"""Least squares and missingness patterns, for the methods that regress."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ._types import Bools, Floats, Ints
+
+# A column adds nothing if the others leave less than this share of its length.
+COLLINEAR = 1e-7
+
+
+class Regression(NamedTuple):
+    """A fit with an intercept. A column that the earlier ones determine has NaN entries."""
+
+    coefficients: Floats
+    covariance: Floats
+    residuals: Floats
+    df: int
+    exact: bool  # no residual variation is left, so the covariance is NaN
+
+    @property
+    def t(self) -> Floats:
+        return self.coefficients / np.sqrt(self.covariance.diagonal())
+
+
+def centred(values: Floats) -> Floats:
+    """Each column less its mean, NaN aside. Exact for a constant column, and a large mean costs
+    no accuracy."""
+    shifted: Floats = values - np.fmin.reduce(values, axis=0, initial=np.inf)
+    counts = len(values) - np.count_nonzero(np.isnan(values), axis=0)
+    shifted -= np.fmax(shifted, 0).sum(axis=0) / np.maximum(counts, 1)  # fmax turns NaN into 0
+    return shifted
+
+
+def spread(deviations: Floats) -> Floats:
+    """The largest deviation in each column, or 1 if there is none: a scale that cannot overflow."""
+    largest = np.fmax.reduce(abs(deviations), axis=0, initial=0)
+    return np.where(largest > 0, largest, 1.0)
+
+
+def independent_columns(design: Floats) -> Bools:
+    """Which columns are not combinations of the columns before them."""
+    design = design / spread(design)
+    triangle = np.linalg.qr(design, mode="r") if len(design) else design
+    basis = np.zeros((len(triangle), 0))
+    kept = np.zeros(design.shape[1], dtype=bool)
+    for j, column in enumerate(triangle.T):
+        rest = column - basis @ (basis.T @ column)
+        rest -= basis @ (basis.T @ rest)
+        if (length := np.linalg.norm(rest)) > COLLINEAR * np.linalg.norm(column):
+            basis = np.column_stack([basis, rest / length])
+            kept[j] = True
+    return kept
+
+
+def regress(response: Floats, predictors: Floats) -> Regression:
+    """Regress on complete predictors and an intercept, by QR."""
+    y, x = centred(response), centred(predictors)
+    scale = spread(x)
+    kept = independent_columns(x)
+    q, r = np.linalg.qr((x / scale)[:, kept])
+    residuals = y - q @ (q.T @ y)
+    df = len(y) - 1 - int(kept.sum())
+    exact = df < 1 or bool(np.linalg.norm(residuals) <= COLLINEAR * np.linalg.norm(y))
+
+    inverse = np.full((len(kept), len(r)), np.nan)
+    inverse[kept] = np.linalg.inv(r) / scale[kept, None]
+    coefficients = np.where(kept, inverse @ (q.T @ y), np.nan)
+    variance = np.nan if exact else residuals @ residuals / df
+    covariance = np.where(kept & kept[:, None], inverse @ inverse.T * variance, np.nan)
+    return Regression(coefficients, covariance, residuals, df, exact)
+
+
+def patterns(seen: Bools) -> Iterator[tuple[Bools, Ints]]:
+    """Each distinct row of `seen`, with the rows that have it."""
+    packed = np.packbits(seen, axis=1)
+    order = np.lexsort(packed.T)
+    starts = np.flatnonzero((packed[order[1:]] != packed[order[:-1]]).any(axis=1)) + 1
+    for rows in np.split(order, starts):
+        yield seen[rows[0]], rows
+
+
+def holm(pvalues: Floats) -> Floats:
+    """Holm's adjustment for having looked at all of these p-values; NaN does not count."""
+    order = np.argsort(pvalues)[: np.count_nonzero(~np.isnan(pvalues))]
+    adjusted = np.full(len(pvalues), np.nan)
+    adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1)

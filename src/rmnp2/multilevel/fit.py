@@ -1,0 +1,238 @@
+"""The one engine behind `fit_multilevel` and `mmrm`, and the result that they share."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import ConvergenceError, InputError, counted, listing, nearest, warn
+from .._options import as_numbers, check_choice
+from .._results import Result, Table, matrix_table, result
+from .._types import Floats
+from .covariance import Covariance, make_structure, simplified
+from .design import MAX_VISITS, Design, Observations
+from .identification import identify
+from .inference import DF_METHODS, ContrastResult, Inference, WaldTestResult
+from .likelihood import Model, Point
+from .optimize import minimize
+
+
+@result
+class ModelFit(Result):
+    """A converged fit.
+
+    Attributes
+    ----------
+    method, df_method, structure : str
+    labels : tuple of str
+        The visits.
+    n_subjects, n_observations, n_covariance_parameters, n_mean_parameters, iterations : int
+    deviance, aic, bic : float
+        As SAS defines them: REML counts the covariance parameters only, and BIC the subjects.
+    covariance : ndarray, visits by visits
+        With a covariance for each group, one such matrix for each of `covariance_groups`.
+    covariance_parameters : Table
+        Correlations, or the variances of random coefficients.
+    boundary : bool
+        Whether a variance of the random coefficients or of the errors is zero.
+    terms : tuple of str
+    coefficients, standard_errors, coefficient_df : ndarray
+        One for each term. What cannot be estimated is NaN, here and everywhere.
+    coefficient_covariance : ndarray
+    """
+
+    method: str
+    df_method: str
+    structure: str
+    labels: tuple[str, ...]
+    n_subjects: int
+    n_observations: int
+    n_covariance_parameters: int
+    n_mean_parameters: int
+    iterations: int
+    deviance: float
+    aic: float
+    bic: float
+    covariance: Floats
+    covariance_groups: tuple[str, ...]
+    covariance_parameters: Table
+    boundary: bool
+    terms: tuple[str, ...]
+    coefficients: Floats
+    standard_errors: Floats
+    coefficient_df: Floats
+    coefficient_covariance: Floats
+    _inference: Inference
+    _model: Covariance
+
+    def contrast(self, weights: Any) -> Any:
+        """Estimate or test weighted sums of the coefficients.
+
+        Parameters
+        ----------
+        weights : one number for each of `terms`, or a dict by term; or a list of such rows
+
+        Returns
+        -------
+        For one flat row, its `estimate`, `standard_error`, `df`, t `statistic`, `pvalue` and
+        `confidence_interval()`. For a list of rows, the F test that all are zero.
+        """
+        matrix = as_numbers("the contrast", self._by_place(weights))
+        if matrix.ndim not in (1, 2) or matrix.shape[-1] != len(self.terms) or not matrix.any():
+            raise InputError(
+                f"a contrast needs {len(self.terms)} weights, not all zero, for {listing(self.terms)}"
+            )
+        if matrix.ndim == 2:
+            return self._test(matrix, "the contrast")
+        row = {k: float(v[0]) for k, v in self._inference.estimates(matrix[None]).columns().items()}
+        if math.isnan(row["estimate"]):
+            warn("the contrast cannot be estimated from these data")
+        return ContrastResult(
+            *(row[k] for k in ("t", "df", "pvalue", "estimate", "standard_error"))
+        )
+
+    def _by_place(self, weights: Any) -> Any:
+        if isinstance(weights, Mapping):
+            for name in weights:
+                if name not in self.terms:
+                    raise InputError(f"there is no term {name!r}; {nearest(name, self.terms)}")
+            return [weights.get(name, 0) for name in self.terms]
+        return [self._by_place(row) for row in weights] if isinstance(weights, list) else weights
+
+    def _test(self, contrasts: Floats, name: str) -> WaldTestResult:
+        found = self._inference.test(contrasts)
+        if math.isnan(found.wald.statistic):
+            warn(f"{name} cannot be tested: it involves an empty cell or collinear terms")
+        elif math.isnan(found.statistic):
+            warn(f"{name} has too few subjects for a Kenward-Roger F test")
+        return found
+
+    def _summary(self) -> Table:
+        title = (
+            f"{self.method.upper()} fit, {self.structure} covariance, {self.df_method.title()} df: "
+            f"{counted(self.n_subjects, 'subject')}, {counted(self.n_observations, 'observation')}"
+        )
+        row = {name: getattr(self, name) for name in ("deviance", "aic", "bic")}
+        note = "A variance is on the boundary (zero)." if self.boundary else ""
+        row["covariance_parameters"] = self.n_covariance_parameters
+        return Table._from_rows(title, [row], note)
+
+    def _coefficient_table(self, first: int = 0) -> Table:
+        found = self._inference.estimates(np.eye(len(self.terms))[first:])
+        return Table(
+            "Coefficients, with 95% intervals", {"term": self.terms[first:], **found.columns()}
+        )
+
+    def _covariance_tables(self) -> list[Table]:
+        matrices = self.covariance.reshape(-1, len(self.labels), len(self.labels))
+        titles = [f"Covariance in {name}" for name in self.covariance_groups] or ["Covariance"]
+        tables = [
+            matrix_table(title, self.labels, self.labels, m)
+            for title, m in zip(titles, matrices, strict=True)
+        ]
+        return tables + [self.covariance_parameters] * bool(len(self.covariance_parameters))
+
+
+class Settings(NamedTuple):
+    covariance: Covariance
+    method: str
+    df: str
+
+
+def check_times(times: Any, count: int) -> Floats:
+    """The time of each visit; by default 1, 2, 3 and so on."""
+    if count > MAX_VISITS:
+        raise InputError(
+            f"there are {count:,} visits; a multilevel model takes at most {MAX_VISITS}"
+        )
+    values = np.arange(1.0, count + 1) if times is None else as_numbers("times", times)
+    if values.shape != (count,) or len(set(values)) < count:
+        raise InputError(f"times must be {count} different numbers, one for each visit")
+    return values
+
+
+def fit_model(data: Observations, settings: Settings) -> ModelFit:
+    check_choice("method", settings.method, ("reml", "ml"))
+    check_choice("df", settings.df, DF_METHODS)
+    reml = settings.method == "reml"
+    if settings.df == "kenward-roger" and not reml:
+        raise InputError('the Kenward-Roger df need method="reml"')
+    covariance = simplified(settings.covariance, np.count_nonzero(np.bincount(data.visit)))
+    structure = make_structure(covariance, data.times)
+    design = Design(data)
+    free, known = identify(design, structure, covariance)
+    model = Model(design, structure, reml, free)
+    try:
+        point, iterations = minimize(
+            model, thorough=covariance not in ("unstructured", "independence")
+        )
+    except ConvergenceError as error:
+        raise ConvergenceError(_failure(design, covariance, error)) from None
+
+    inference = Inference(point, settings.df)
+    found = inference.estimates(np.eye(len(data.terms)))
+    if (unknown := np.isnan(found.estimate)).any():
+        names = listing(np.array(data.terms)[unknown])
+        warn(f"an empty cell or collinear covariates: there is no estimate of {names}")
+    n, subjects, count = len(data.y), len(data.stratum), int(free.sum())
+    deviance = point.deviance + (n - reml * design.rank) * math.log(2 * math.pi * design.scale**2)
+    deviance += design.log_det if reml else 0
+    penalised = count + (0 if reml else design.rank)
+    matrices = np.where(known, point.matrices * design.scale**2, np.nan)
+    if any(np.linalg.eigvalsh(m)[0] < 0 for m in matrices if not np.isnan(m).any()):
+        warn(
+            "the covariance is valid for the visits of each subject, but not for all visits together"
+        )
+    return ModelFit(
+        settings.method,
+        settings.df,
+        str(covariance),
+        data.visits,
+        subjects,
+        n,
+        count,
+        design.rank,
+        iterations,
+        deviance,
+        deviance + 2 * penalised,
+        deviance + math.log(subjects) * penalised,
+        matrices if len(matrices) > 1 else matrices[0],
+        data.strata if len(matrices) > 1 else (),
+        _parameter_table(point),
+        any(map(structure.on_boundary, point.theta)),
+        data.terms,
+        *found,
+        inference.covariance(),
+        inference,
+        covariance,
+    )
+
+
+def _parameter_table(point: Point) -> Table:
+    design, rows = point.model.design, []
+    strata = design.data.strata
+    for stratum, theta, free in zip(strata, point.theta, point.model.free, strict=True):
+        described = point.model.structure.describe(theta, design.data.visits)
+        # What a structure describes are its last parameters, in their order.
+        for (name, value), is_free in zip(
+            described.items(), free[len(free) - len(described) :], strict=True
+        ):
+            units = 1 if name == "correlation" else design.scale**2
+            group = {"group": stratum} if len(strata) > 1 else {}
+            rows.append(
+                {**group, "parameter": name, "estimate": value * units if is_free else math.nan}
+            )
+    return Table._from_rows("Covariance parameters", rows)
+
+
+def _failure(design: Design, covariance: Covariance, reason: Exception) -> str:
+    together = np.array([block.together for block in design.blocks])
+    _, j, k = np.argwhere(together == (fewest := together[together > 0].min()))[0]
+    visits = design.data.visits
+    place = f"visit {visits[j]}" if j == k else f"both {visits[j]} and {visits[k]}"
+    return (
+        f"the fit with the {covariance} covariance did not converge: {reason}. The thinnest data "
+        f"are {counted(int(fewest), 'subject')} at {place}. Try a simpler covariance, and check that "
+        "no visit is a linear function of the others"
+    )

@@ -1,0 +1,117 @@
+"""Choosing between fits: the deviance test, and the paper's step-down over covariances."""
+
+import math
+from typing import Any, Literal
+
+import numpy as np
+
+from .._errors import ConvergenceError, InputError, warn
+from .._input import as_outcomes
+from .._linear import independent_columns
+from .._options import check_probability
+from .._results import Result, Table, TestResult, chi_square_test, result
+from .covariance import RandomCoefficients, contains
+from .design import Observations
+from .fit import ModelFit
+from .wide import MultilevelResult, fit_multilevel
+
+
+@result
+class CovarianceSelection(Result):
+    """The result of `select_covariance`: the chosen `q`, its `fit`, and a `table` whose rows test
+    each q against the one above."""
+
+    q: int
+    alpha: float
+    table: Table
+    fit: MultilevelResult
+
+    def _tables(self) -> list[Table]:
+        note = f"At the level {self.alpha:g} the choice is q = {self.q}: {self.fit.structure}."
+        return [Table(self.table.title, self.table.columns, note)]
+
+
+def deviance_test(first: ModelFit, second: ModelFit) -> TestResult:
+    """The likelihood-ratio test of two nested fits to the same data, given in either order.
+
+    REML fits must have the same means. The p-value is too large when the smaller model puts a
+    variance on the boundary.
+    """
+    if not (isinstance(first, ModelFit) and isinstance(second, ModelFit)):
+        raise InputError("deviance_test compares two results of fit_multilevel or mmrm")
+    small, large = sorted((first, second), key=_parameters)
+    inner, outer = small._inference.design, large._inference.design
+    if small.method != large.method:
+        raise InputError("an ML fit cannot be compared with a REML fit")
+    fields = ("y", "subject", "visit")
+    if not all(np.array_equal(getattr(inner.data, f), getattr(outer.data, f)) for f in fields):
+        raise InputError("the fits are not to the same observations")
+    nested = independent_columns(np.hstack([outer.data.x, inner.data.x]))[len(large.terms) :]
+    if small.method == "reml" and (nested.any() or inner.rank != outer.rank):
+        raise InputError(
+            'REML fits with different means cannot be compared, by deviance, AIC or BIC; refit both with method="ml"'
+        )
+    df = _parameters(large) - _parameters(small)
+    same_family = contains(large._model, small._model, outer.data.times)
+    if nested.any() or df == 0 or not (same_family and _refines(outer.data, inner.data)):
+        raise InputError("neither model is a special case of the other; compare their AIC or BIC")
+
+    # The REML deviance depends on how the same means are coded; take that part out.
+    coding = inner.log_det - outer.log_det if small.method == "reml" else 0
+    if (gain := small.deviance - large.deviance - coding) < -1e-5:
+        raise InputError(
+            f"the smaller model has the smaller deviance (by {-gain:.4g}), so the larger one does "
+            "not contain it, or has stopped at a local optimum"
+        )
+    return chi_square_test(max(gain, 0), df)
+
+
+def _parameters(fit: ModelFit) -> int:
+    return fit.n_covariance_parameters + fit.n_mean_parameters
+
+
+def _refines(outer: Observations, inner: Observations) -> bool:
+    """Whether subjects that share a matrix in the outer model also do in the inner one."""
+    return len(np.unique(outer.stratum * len(inner.strata) + inner.stratum)) == len(outer.strata)
+
+
+def select_covariance(
+    y: Any,
+    groups: Any = None,
+    alpha: float = 0.10,
+    *,
+    method: Literal["reml", "ml"] = "ml",
+    basis: Any = None,
+    **options: Any,
+) -> CovarianceSelection:
+    """Choose the number of random coefficients as Maas and Snijders do.
+
+    Start from the unstructured model, and drop one coefficient at a time until the deviance test
+    is significant at `alpha`. `basis` is that of `RandomCoefficients`, and other options go to
+    `fit_multilevel`. If the largest models do not converge, the steps start below them.
+    """
+    check_probability("alpha", alpha)
+    if "covariance" in options:
+        raise InputError("select_covariance chooses the covariance itself")
+    attended = int((~np.isnan(as_outcomes(y, "y").values)).any(axis=0).sum())
+    most = attended if basis is None else min(attended, RandomCoefficients(basis=basis).q or 0)
+    fits: dict[int, MultilevelResult] = {}
+    for q in sorted({attended, *range(most + 1)}, reverse=True):
+        try:
+            fits[q] = fit_multilevel(y, groups, RandomCoefficients(q, basis), method, **options)
+        except ConvergenceError as error:
+            if q == 0:
+                raise
+            warn(f"q = {q} is left out: {error}")
+
+    rows, chosen, above, stopped = [], max(fits), None, False
+    for q, fit in fits.items():
+        test = TestResult(math.nan, None, math.nan)
+        if above is not None and _parameters(above) > _parameters(fit):
+            test = deviance_test(fit, above)
+        stopped = stopped or test.pvalue < alpha
+        chosen, above = chosen if stopped else q, fit
+        row = {"q": q, "parameters": fit.n_covariance_parameters, "deviance": fit.deviance}
+        rows.append({**row, "aic": fit.aic, "bic": fit.bic, **vars(test), "boundary": fit.boundary})
+    title = f"Step-down over random coefficients ({method.upper()})"
+    return CovarianceSelection(chosen, alpha, Table._from_rows(title, rows), fits[chosen])
