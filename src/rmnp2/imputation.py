@@ -1,0 +1,249 @@
+"""Total scores with missing items: mean imputation and its errors (Wang and Chow, 2003)."""
+
+import math
+from collections.abc import Mapping
+from statistics import NormalDist
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from ._errors import DataWarning, InputError, counted, listing, warn
+from ._input import Factor, as_groups, as_outcomes, label_text
+from ._options import (
+    ALTERNATIVES,
+    as_weights,
+    check_choice,
+    check_count,
+    check_number,
+    check_probability,
+)
+from ._results import ConfidenceInterval, Result, Table, TestResult, plain, result, z_test
+from ._types import Alternative, Bools, Floats
+
+Variance: TypeAlias = Literal["jackknife", "linearization"]
+
+
+@result
+class Completers(Result):
+    """The same contrast of the subjects who answered every item, `sizes` of them in each group."""
+
+    estimate: float
+    standard_error: float
+    sizes: tuple[int, ...]
+
+    def test(self, null: float = 0, *, alternative: Alternative = "two-sided") -> TestResult:
+        """The Z test that the contrast equals `null`."""
+        check_choice("alternative", alternative, ALTERNATIVES)
+        excess = self.estimate - check_number("null", null)
+        return z_test(excess / (self.standard_error or math.nan), alternative)
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
+        tail = (1 - check_probability("confidence_level", confidence_level)) / 2
+        half = -NormalDist().inv_cdf(tail) * self.standard_error
+        return ConfidenceInterval(self.estimate - half, self.estimate + half, confidence_level)
+
+
+@result
+class ImputationResult(Result):
+    """The result of `mean_imputation`.
+
+    Attributes
+    ----------
+    estimate, se_jackknife, se_linearization : float
+        The contrast of the groups' mean total scores, and its standard errors.
+    completers
+        The same without imputation: `estimate`, `standard_error`, `sizes`, `test()`,
+        `confidence_interval()`.
+    groups : Table
+        Each group's `weight`, `n`, `excluded`, `mean` total and its two errors.
+    labels : tuple of str
+        The items.
+    imputed : ndarray
+        The items with their gaps filled. The row of an excluded subject is all NaN.
+    included : ndarray of bool
+    excluded : int
+    """
+
+    estimate: float
+    se_jackknife: float
+    se_linearization: float
+    completers: Completers
+    groups: Table
+    labels: tuple[str, ...]
+    imputed: Floats
+    included: Bools
+    excluded: int
+
+    def test(
+        self,
+        null: float = 0,
+        *,
+        variance: Variance = "jackknife",
+        alternative: Alternative = "two-sided",
+    ) -> TestResult:
+        """The Z test that the contrast equals `null`; "greater" means that it is larger."""
+        return self._analysis(variance).test(null, alternative=alternative)
+
+    def confidence_interval(
+        self, confidence_level: float = 0.95, *, variance: Variance = "jackknife"
+    ) -> ConfidenceInterval:
+        return self._analysis(variance).confidence_interval(confidence_level)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields, and under "analyses" the tests of 0 and the 95% intervals."""
+        return {**super().to_dict(), "analyses": plain(self._analyses())}
+
+    def _analysis(self, variance: str) -> Completers:
+        check_choice("variance", variance, ("jackknife", "linearization"))
+        sizes = tuple(self.groups.columns["n"])
+        return Completers(self.estimate, getattr(self, f"se_{variance}"), sizes)
+
+    def _analyses(
+        self, null: float = 0, alternative: Alternative = "two-sided", level: float = 0.95
+    ) -> Table:
+        rows = []
+        for name in ("jackknife", "linearization", "completers"):
+            found = self.completers if name == "completers" else self._analysis(name)
+            test, ends = found.test(null, alternative=alternative), found.confidence_interval(level)
+            rows.append(
+                {
+                    "analysis": name if name == "completers" else f"imputed, {name}",
+                    "n": sum(found.sizes),
+                    "estimate": found.estimate,
+                    "standard_error": found.standard_error,
+                    "z": test.statistic,
+                    "pvalue": test.pvalue,
+                    "low": ends.low,
+                    "high": ends.high,
+                }
+            )
+        note = f"Tests of {null:g} ({alternative}); {100 * level:g}% intervals."
+        return Table._from_rows("Contrast of the mean total scores", rows, note)
+
+    def _tables(self) -> list[Table]:
+        return [self._analyses(), self.groups]
+
+
+def mean_imputation(
+    items: Any, groups: Any = None, weights: Any = None, *, min_answered: int = 1
+) -> ImputationResult:
+    """Fill each missing item with its group's mean, and estimate a contrast of total scores.
+
+    Items must be missing completely at random. The errors allow for the imputation; an analysis
+    of `imputed` as if it were observed does not.
+
+    Parameters
+    ----------
+    items : array_like or data frame, subjects by items
+    groups : one label for each subject, optional
+        The imputation classes.
+    weights : one number for each group in sorted order, or a dict by group
+        By default 1 for one group, and (1, -1) for two.
+    min_answered : int
+        Subjects with fewer answers are excluded and counted.
+
+    Examples
+    --------
+    >>> import rmnp2
+    >>> trial = rmnp2.datasets.agitation()
+    >>> m = rmnp2.mean_imputation(trial, trial.groups)
+    >>> round(m.estimate, 3), round(m.se_jackknife, 3)
+    (-10.781, 4.879)
+    """
+    outcomes = as_outcomes(items, "items")
+    factor = as_groups(groups, outcomes)
+    contrast = _contrast(weights, factor)
+    if check_count("min_answered", min_answered, 1) > len(outcomes.labels):
+        raise InputError(
+            f"min_answered is {min_answered}, but there are {len(outcomes.labels)} items"
+        )
+    included = (~np.isnan(outcomes.values)).sum(axis=1) >= min_answered
+    if (left_out := np.flatnonzero(~included)).size:
+        why = "nothing" if min_answered == 1 else f"fewer than {min_answered} items"
+        who = listing(map(outcomes.subject, left_out))
+        warn(f"excluded {counted(left_out.size, 'subject')} who answered {why}: {who}", DataWarning)
+
+    # A common origin for each item keeps the contrast accurate when the means are huge.
+    origin = np.fmin.reduce(outcomes.values[included], axis=0, initial=np.inf)
+    imputed = np.full(outcomes.values.shape, np.nan)
+    rows, totals = [], []
+    for code, name in enumerate(factor.names):
+        members = factor.codes == code
+        values = outcomes.values[members & included]
+        means, errors = _one_group(shifted := values - origin, name, outcomes.labels)
+        imputed[members & included] = np.where(np.isnan(values), means + origin, values)
+        totals.append(shifted[~np.isnan(values).any(axis=1)].sum(axis=1))
+        counts = {"n": len(values), "excluded": int(members.sum()) - len(values)}
+        rows.append(
+            {"group": name, "weight": contrast[code], **counts, "mean": means.sum(), **errors}
+        )
+
+    table = Table._from_rows("Groups", rows)
+    offset = float(contrast.sum() * origin.sum())
+    jackknife, linearization = (math.hypot(*contrast * table[name]) for name in errors)
+    if jackknife == 0:
+        warn("the total scores do not vary within the groups, so there is no test")
+    return ImputationResult(
+        float(contrast @ table["mean"]) + offset,
+        jackknife,
+        linearization,
+        _completers(totals, contrast, offset, factor.names),
+        Table(table.title, {**table.columns, "mean": table["mean"] + origin.sum()}),
+        outcomes.labels,
+        imputed,
+        included,
+        left_out.size,
+    )
+
+
+def _contrast(weights: Any, factor: Factor) -> Floats:
+    names = factor.names
+    if weights is None and len(names) <= 2:
+        weights = (1, -1)[: len(names)]
+    elif weights is None:
+        raise InputError(f"give `weights`, one for each of the groups {listing(names)}")
+    elif isinstance(weights, Mapping):
+        by_name = {label_text(key): value for key, value in weights.items()}
+        if unknown := set(by_name) - set(names):
+            raise InputError(f"weights name {listing(unknown)}; the groups are {listing(names)}")
+        weights = [by_name.get(name, 0) for name in names]
+    return as_weights("weights", weights, len(names), f"of the groups {listing(names)}")
+
+
+def _one_group(
+    values: Floats, name: str, labels: tuple[str, ...]
+) -> tuple[Floats, dict[str, float]]:
+    """The item means, and both errors of their sum.
+
+    Dropping a subject moves an item's mean by its deviation over (answers - 1), so the jackknife
+    needs no refit.
+    """
+    seen = ~np.isnan(values)
+    n, answers = len(values), seen.sum(axis=0)
+    for item in np.flatnonzero(answers < 2)[:1]:
+        raise InputError(
+            f"item {labels[item]} has {counted(answers[item], 'answer')} in group {name}; "
+            "at least two are needed"
+        )
+    filled = np.fmax(values, 0)  # no value is below the origin, so this only turns NaN into 0
+    means = filled.sum(axis=0) / answers
+    deviations = (filled - means) * seen
+    shifts, influence = deviations @ (1 / (answers - 1)), deviations @ (1 / answers)
+    return means, {
+        "se_jackknife": math.sqrt(shifts @ shifts * (n - 1) / n),
+        "se_linearization": math.sqrt(influence @ influence * n / (n - 1)),
+    }
+
+
+def _completers(
+    totals: list[Floats], contrast: Floats, offset: float, names: tuple[str, ...]
+) -> Completers:
+    estimate, variance = offset, 0.0
+    for total, weight, name in zip(totals, contrast.tolist(), names, strict=True):
+        if weight == 0:
+            continue
+        if (n := len(total)) < 2:
+            warn(f"group {name} has {counted(n, 'completer')}, too few for the completers' test")
+        estimate += weight * (float(total.mean()) if n else math.nan)
+        variance += weight**2 * (float(total.var(ddof=1)) / n if n > 1 else math.nan)
+    return Completers(estimate, math.sqrt(variance), tuple(map(len, totals)))

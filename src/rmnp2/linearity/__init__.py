@@ -1,0 +1,1 @@
+"""The checks of linearity of Cox and Wermuth (1994)."""

@@ -1,0 +1,146 @@
+"""All squared and cross-product terms, ranked, with an allowance for selection."""
+
+from typing import Any, Literal
+
+import numpy as np
+from scipy import special
+
+from .._errors import InputError, counted, listing, warn
+from .._input import Outcomes, as_outcomes, check_same_rows
+from .._linear import centred, holm, spread
+from .._options import check_choice
+from .._results import Result, Table, result
+from .._types import Array, Floats
+from .sweep import Screen, Terms
+
+_MOST_VARIABLES = 150  # 1.7 million regressions
+
+
+@result
+class LinearityResult(Result):
+    """The result of `linearity_screen`.
+
+    Attributes
+    ----------
+    labels : tuple of str
+    adjusted_for : tuple of str
+    terms : Table
+        One row a regression, by falling absolute t: `response`, `first`, `second` (the two
+        factors; alike for a square), `n`, `df`, `estimate`, `t`, `pvalue`, `adjusted_pvalue`
+        (Holm), `normal_quantile` (against which to plot t), and `note`, which says why a term
+        could not be estimated.
+    """
+
+    labels: tuple[str, ...]
+    adjusted_for: tuple[str, ...]
+    terms: Table
+
+    def _tables(self, most: int = 15) -> list[Table]:
+        notes = self.terms["note"]
+        shown = {name: column for name, column in self.terms.columns.items() if name != "note"}
+        tables = [Table(self.terms.title, shown, self.terms.note)._head(most)]
+        if (failed := notes != "").any():
+            rows = {k: self.terms[k][failed] for k in ("response", "first", "second", "note")}
+            tables.append(Table("Terms that cannot be estimated", rows)._head(most))
+        return tables
+
+
+def linearity_screen(
+    y: Any,
+    *,
+    adjust: Any = (),
+    covariates: Any = None,
+    terms: Literal["all", "squares", "products"] = "all",
+) -> LinearityResult:
+    """Look for curvature and interaction among variables, by Cox and Wermuth's t statistics.
+
+    Each variable is regressed on each other one and its square, and on each pair of others and
+    their product. Every regression uses the rows that are complete in its own variables.
+
+    Parameters
+    ----------
+    y : array_like or data frame, subjects by variables
+    adjust : "all" or columns of y, by name or by place from 0
+        Variables that enter every regression linearly; by default none.
+    covariates : array_like or data frame of numbers, optional
+        Further variables to adjust for, which are not themselves screened.
+    terms : {"all", "squares", "products"}
+
+    Examples
+    --------
+    >>> import numpy as np, rmnp2
+    >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 200))
+    >>> top = next(iter(rmnp2.linearity_screen({"a": a, "b": b, "c": a * b + noise}).terms))
+    >>> top["response"], top["first"], top["second"]
+    ('c', 'a', 'b')
+    """
+    check_choice("terms", terms, ("all", "squares", "products"))
+    outcomes = as_outcomes(y, "y")
+    p, least = len(outcomes.labels), 3 if terms == "products" else 2
+    if not least <= p <= _MOST_VARIABLES:
+        raise InputError(f"y has {counted(p, 'variable')}; give {least} to {_MOST_VARIABLES}")
+    values, labels, adjusters = _with_adjusters(outcomes, adjust, covariates)
+    deviations = centred(values)
+    scale = spread(deviations)
+    screen = Screen(deviations / scale, p, adjusters)
+
+    t, u = np.triu_indices(p, 1 if terms == "products" else 0)
+    wanted = (t == u) | (terms != "squares")
+    places, parts = [], []
+    for s in range(p):
+        others = wanted & (t != s) & (u != s)
+        places.append(np.array([np.full(others.sum(), s), t[others], u[others]]))
+        parts.append(screen.terms(s, t[others], u[others]))
+    index, found = np.hstack(places), Terms(*map(np.concatenate, zip(*parts, strict=True)))
+    found.estimate[:] *= scale[index[0]] / scale[index[1]] / scale[index[2]]
+
+    names = tuple(labels[a] for a in adjusters)
+    how = f"adjusted for {listing(names)}" if names else "marginal"
+    columns = _ranked(np.array(labels, dtype=object)[index], found)
+    note = "adjusted_pvalue allows for selection among all the terms (Holm)."
+    table = Table(f"Squared and cross-product terms ({how})", columns, note)
+    return LinearityResult(outcomes.labels, names, table)
+
+
+def _with_adjusters(
+    outcomes: Outcomes, adjust: Any, covariates: Any
+) -> tuple[Floats, tuple[str, ...], list[int]]:
+    values, labels = outcomes.values, outcomes.labels
+    if isinstance(adjust, str | int):
+        adjust = labels if adjust == "all" else [adjust]
+    adjusters = sorted({outcomes.column(key) for key in (() if adjust is None else adjust)})
+    if covariates is not None:
+        extra = as_outcomes(covariates, "covariates")
+        check_same_rows(outcomes, extra, "covariates")
+        adjusters += range(len(labels), len(labels) + len(extra.labels))
+        labels += tuple(name if extra.named else f"covariate {name}" for name in extra.labels)
+        values = np.hstack([values, extra.values])
+    return values, labels, adjusters
+
+
+def _ranked(names: Array, found: Terms) -> dict[str, Array]:
+    failed = np.isnan(found.t)
+    notes = np.full(len(failed), "", dtype=object)
+    notes[failed] = "the response is fitted exactly"
+    notes[np.isnan(found.estimate)] = "a linear function of the other terms"
+    notes[found.df < 1] = "too few rows"
+    if failed.any():
+        some = (f"{s} on {a} * {b}" for s, a, b in names[:, failed].T)
+        warn(f"{counted(int(failed.sum()), 'term')} cannot be estimated: {listing(some, 3)}")
+
+    count = int((~failed).sum())
+    quantiles = np.full(len(failed), np.nan)
+    quantiles[np.argsort(found.t)[:count]] = special.ndtri(
+        (np.arange(1, count + 1) - 3 / 8) / (count + 1 / 4)
+    )
+    pvalues = 2 * special.stdtr(found.df, -abs(found.t))
+    columns = {
+        **dict(zip(("response", "first", "second"), names, strict=True)),
+        **found._replace(df=np.maximum(found.df, 0))._asdict(),
+        "pvalue": pvalues,
+        "adjusted_pvalue": holm(pvalues),
+        "normal_quantile": quantiles,
+        "note": notes,
+    }
+    order = np.argsort(-abs(found.t), kind="stable")
+    return {name: column[order] for name, column in columns.items()}
