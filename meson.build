@@ -36,6 +36,7 @@ py.extension_module(
     'fortran/base.f90',
     'fortran/bindings.f90',
     'fortran/concordance.f90',
+    'fortran/decimal.f90',
     'fortran/inference.f90',
     'fortran/methods.f90',
     'fortran/permutation.f90',

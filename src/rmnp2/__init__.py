@@ -4,45 +4,29 @@ The public interface is ``__all__`` here, and that of `rmnp2.datasets` and `rmnp
 """
 
 import importlib
+import os
 from typing import Any
 
-# Names load on first use, so that the legacy program starts without SciPy.
-_NAMES_OF = {
-    "_errors": "ConvergenceError DataWarning EstimationWarning InputError Rmnp2Warning "
-    "UnavailableError",
-    "_measures": "RepeatedMeasures",
-    "_results": "ConfidenceInterval FTestResult Table TestResult",
-    "imputation": "ImputationResult mean_imputation",
-    "linearity.dichotomy": "CorrelationComparison DichotomyResult compare_correlations dichotomy_test",
-    "linearity.ordinal": "OrdinalScoresResult ordinal_scores",
-    "linearity.screen": "LinearityResult linearity_screen",
-    "multilevel.covariance": "MovingAverage RandomCoefficients",
-    "multilevel.formula": "MmrmResult mmrm",
-    "multilevel.selection": "CovarianceSelection deviance_test select_covariance",
-    "multilevel.wide": "MultilevelResult fit_multilevel",
-    "normality.test": "NormalityResult normality_test",
-    "tables.reader": "read_table",
-    "ranks.asymptotic": "RankTestResult wei_johnson wei_lachin",
-    "ranks.permutation": "PermutationResult permutation_test",
-    "ranks.win": "WinProbabilityResult win_probability",
-}
-_MODULE_OF = {name: module for module, names in _NAMES_OF.items() for name in names.split()}
+# Names load on first use, so that the legacy program starts without SciPy. They are listed once,
+# in the stub that type checkers read, whose lines run: from .module import name as name
+with open(os.path.join(os.path.dirname(__file__), "__init__.pyi"), encoding="utf-8") as _stub:
+    _MODULE_OF = {words[3]: words[1] for words in map(str.split, _stub) if words[:1] == ["from"]}
 
 __all__ = sorted(_MODULE_OF)
 
 
 def __getattr__(name: str) -> Any:
-    if name in _MODULE_OF:
-        value = getattr(importlib.import_module(f".{_MODULE_OF[name]}", __name__), name)
-    elif name in ("datasets", "report"):
-        value = importlib.import_module(f".{name}", __name__)
-    elif name == "__version__":
+    if name == "__version__":
         value = importlib.import_module("importlib.metadata").version(__name__)
-    else:
+    elif name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    elif _MODULE_OF[name] == ".":
+        value = importlib.import_module(f".{name}", __name__)
+    else:
+        value = getattr(importlib.import_module(_MODULE_OF[name], __name__), name)
     globals()[name] = value
     return value
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__", "datasets", "report"]
+    return [*__all__, "__version__"]

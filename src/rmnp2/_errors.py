@@ -1,5 +1,6 @@
 """Our exceptions and warnings, and the wording that their messages share."""
 
+import itertools
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -55,10 +56,10 @@ def collected_warnings() -> Iterator[list[str]]:
 
 def listing(items: Iterable[object], most: int = 8) -> str:
     """Join items for a message: 'a, b, c and 4 more'."""
-    texts = [str(item) for item in items]
-    if len(texts) > most:
-        return f"{', '.join(texts[:most])} and {len(texts) - most} more"
-    return ", ".join(texts)
+    remaining = iter(items)
+    text = ", ".join(str(item)[:200] for item in itertools.islice(remaining, most))
+    more = sum(1 for _ in remaining)
+    return f"{text} and {more:,} more" if more else text
 
 
 def counted(count: int, noun: str) -> str:

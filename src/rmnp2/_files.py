@@ -13,6 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Windows-1252, with its five unassigned bytes kept apart as Latin-1 has them.
+_WINDOWS = "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(256))
 
 
 def read_bytes(path: str) -> bytes:
@@ -42,7 +44,7 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> tuple[str, boo
     except UnicodeError as error:
         if encoding:
             raise InputError(f"{name} is not valid {encoding} text: {error}") from None
-        text, guessed = raw.decode("cp1252", errors="replace"), True
+        text, guessed = codecs.charmap_decode(raw, "strict", _WINDOWS)[0], True
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "\ufeff" in text:

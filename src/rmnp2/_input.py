@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._errors import InputError, listing, nearest, quoted
+from ._errors import DataWarning, InputError, counted, listing, nearest, quoted, warn
 from ._measures import RepeatedMeasures
-from ._types import Array, Floats, Ints
+from ._types import Array, Bools, Floats, Ints
 
 MAX_SUBJECTS = 50_000_000  # the exact Wei-Johnson covariance must fit 128 bits
 MAX_TIMES = 1_000
@@ -26,6 +26,14 @@ class Outcomes(NamedTuple):
     def subject(self, row: Any) -> str:
         """How messages name a row: by its label, else by its number from 1."""
         return str(row + 1 if self.subjects is None else self.subjects[row])
+
+    def with_values(self) -> Bools:
+        """The subjects that have any value. The others are reported as left out."""
+        used: Bools = ~np.asarray(np.isnan(self.values).all(axis=1))
+        if (rows := np.flatnonzero(~used)).size:
+            who = listing(map(self.subject, rows))
+            warn(f"left out {counted(rows.size, 'subject')} without any value: {who}", DataWarning)
+        return used
 
     def column(self, key: object) -> int:
         """The place of a column that is given by name, or by its place from 0."""
@@ -100,7 +108,9 @@ def named_columns(data: Any) -> dict[str, Any] | None:
 def as_outcomes(data: Any, name: str) -> Outcomes:
     """Check subjects by time points; one dimension means one time point."""
     if isinstance(data, RepeatedMeasures):
-        outcomes = Outcomes(data.values, data.visits, True, data.subjects)
+        outcomes = Outcomes(
+            np.ascontiguousarray(data.values, dtype=float), data.visits, True, data.subjects
+        )
     elif (columns := named_columns(data)) is not None:
         outcomes = _from_columns(columns, name, _row_labels(data))
     else:
@@ -196,8 +206,8 @@ def _as_floats(array: Array, name: str, labels: Iterable[str], subjects: Any) ->
 
 def declared_levels(labels: Any) -> list[Any] | None:
     """The categories of a pandas categorical or a polars enum, in their order."""
-    categories = getattr(getattr(labels, "dtype", None), "categories", None)
-    return list(categories.to_list()) if hasattr(categories, "to_list") else None  # type: ignore[union-attr]
+    categories: Any = getattr(getattr(labels, "dtype", None), "categories", None)
+    return list(categories.to_list()) if hasattr(categories, "to_list") else None
 
 
 def as_factor(

@@ -40,10 +40,15 @@ def spread(deviations: Floats) -> Floats:
     return np.where(largest > 0, largest, 1.0)
 
 
+def r_factor(matrix: Floats) -> Floats:
+    """A triangle with the same cross-products of columns."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def independent_columns(design: Floats) -> Bools:
     """Which columns are not combinations of the columns before them."""
     design = design / spread(design)
-    triangle = np.linalg.qr(design, mode="r") if len(design) else design
+    triangle = r_factor(design) if len(design) else design
     basis = np.zeros((len(triangle), 0))
     kept = np.zeros(design.shape[1], dtype=bool)
     for j, column in enumerate(triangle.T):
@@ -87,4 +92,4 @@ def holm(pvalues: Floats) -> Floats:
     order = np.argsort(pvalues)[: np.count_nonzero(~np.isnan(pvalues))]
     adjusted = np.full(len(pvalues), np.nan)
     adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
-    return np.minimum(adjusted, 1)
+    return adjusted.clip(max=1)

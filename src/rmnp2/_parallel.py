@@ -47,8 +47,7 @@ def run_tasks(
             mapper = pool.map
         remaining = iter(tasks)
         while wave := list(itertools.islice(remaining, _TASKS_A_WAVE)):
-            answers = list(mapper(function, wave)) if callable(workers) else mapper(function, wave)
-            for answer in answers:
+            for answer in mapper(function, wave):
                 # Dask's Client.map returns futures.
                 yield answer.result() if hasattr(answer, "result") else answer
 

@@ -45,9 +45,11 @@ def format_cell(value: Any, column: str = "") -> str:
         return "-"
     if not isinstance(value, float):
         return str(value)
-    if "pvalue" in column:
-        return f"{value:.4f}" if value >= 1e-4 else f"{max(value, 0):.1e}" if value else "<1e-300"
-    if column.startswith("df"):
+    if column.endswith("pvalue"):
+        return f"{value:.4f}" if value >= 1e-4 else f"{value:.1e}" if value else "<1e-300"
+    if column == "monte_carlo_error" and value >= 5e-5:
+        return f"{value:.4f}"
+    if column in ("df", "df_denominator"):
         return f"{value:.1f}".removesuffix(".0")
     return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e11 else f"{value:.3e}"
 

@@ -9,7 +9,15 @@ import rmnp2
 from .._errors import InputError, nearest, quoted
 
 _SUBCOMMANDS = {
+    "test": "compare two groups: rank tests, permutation p-values and win probabilities",
+    "normality": "test for multivariate normality, with missing data",
+    "linearity": "look for curvature and interaction among variables",
+    "impute": "compare total scores, filling missing items with their means",
+    "multilevel": "fit a multilevel model or MMRM",
+    "report": "put the analyses of a trial on one HTML page",
     "examples": "write the data and control files of the paper's two examples",
+    "verify": "recompute the published tables",
+    "diff": "compare two reports of the RMNP2 program",
 }
 
 

@@ -48,11 +48,7 @@ def converse(stream: BinaryIO, say: Callable[[str], None]) -> Job:
             raise InputError(f"{_NAME}, line {source.line}, field 1: {error}") from None
 
     say(BANNER)
-    answers = Answers()
-    ask(answers.prompt("A"), partial(answers.read, source, "A"))
-    in_data_file = answers.given["A"] == 1
-    for letter in "" if in_data_file else "BCDEFGHI":
-        ask(answers.prompt(letter), partial(answers.read, source, letter))
+    options = ask_options(source, ask)
     data_file = ask(
         "ENTER THE NAME OF THE INPUT DATA FILE",
         lambda: file_name("J (the input data file)", find_input),
@@ -61,7 +57,17 @@ def converse(stream: BinaryIO, say: Callable[[str], None]) -> Job:
         "ENTER THE NAME OF THE OUTPUT DATA FILE\n(* IF RESULTS ARE TO BE WRITTEN TO THE SCREEN)",
         lambda: file_name("K (the output file)", partial(find_output, data_file=data_file)),
     )
-    return Job(None if in_data_file else answers.options(), data_file, output_file)
+    return Job(options, data_file, output_file)
+
+
+def ask_options(source: Source, ask: Callable[[str, Callable[[], None]], None]) -> Options | None:
+    """Option A and, unless it puts them in the data file, options B to I."""
+    answers = Answers()
+    for letter in "ABCDEFGHI":
+        ask(answers.prompt(letter), partial(answers.read, source, letter))
+        if answers.given["A"] == 1:
+            return None
+    return answers.options()
 
 
 def _lines(stream: BinaryIO) -> Iterator[str]:

@@ -175,7 +175,7 @@ def _tabulate(y: Any, ties: Ties) -> dict[tuple[str, ...], Ints]:
         raise InputError(
             f"y has {counted(p, 'variable')}; give 3 to {_MOST_VARIABLES}, or a table as `counts`"
         )
-    tables = {}
+    tables: dict[tuple[str, ...], Ints] = {}
     for triple in itertools.combinations(range(p), 3):
         data = outcomes.values[:, triple]
         upper, kept = _split(data[~np.isnan(data).any(axis=1)], ties)

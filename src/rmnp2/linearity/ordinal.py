@@ -164,7 +164,8 @@ def _terms(names: list[str], singles: list[Regression], joint: Regression, squar
 def _against(smaller: Regression, larger: Regression) -> FTestResult:
     df = smaller.df - larger.df
     gain, rest = smaller.residuals - larger.residuals, larger.residuals
-    return f_test(gain @ gain / df / (rest @ rest / larger.df) if df else np.nan, df, larger.df)
+    ratio = float(gain @ gain / (rest @ rest))
+    return f_test(ratio * larger.df / df if df else np.nan, df, larger.df)
 
 
 def _check_names(option: str, given: Any, names: list[str]) -> None:
@@ -218,4 +219,5 @@ def _scale(name: str, column: Any, given: Mapping[Any, float] | None) -> _Scale:
 def _standard_scores(values: Floats) -> Floats:
     """Centred on the middle of the scale, in whole numbers where the spacing allows."""
     steps: Floats = (values - values[0]) / np.diff(values).min()
-    return (steps - steps[-1] / 2) * (2 if round(steps[-1]) % 2 else 1)
+    span = float(steps[-1])
+    return (steps - span / 2) * (2 if round(span) % 2 else 1)

@@ -97,7 +97,7 @@ def linearity_screen(
     names = tuple(labels[a] for a in adjusters)
     how = f"adjusted for {listing(names)}" if names else "marginal"
     columns = _ranked(np.array(labels, dtype=object)[index], found)
-    note = "adjusted_pvalue allows for selection among all the terms (Holm)."
+    note = "The adjusted p-values allow for selection among all the terms (Holm)."
     table = Table(f"Squared and cross-product terms ({how})", columns, note)
     return LinearityResult(outcomes.labels, names, table)
 

@@ -79,7 +79,7 @@ class Screen:
             gram[k, k, repeated] = 1
         n = gram[0, 0].round().astype(int)
         found, doubtful = eliminate(gram, n, len(columns) - 1 - np.sum(repeats, axis=0))
-        for i in np.flatnonzero(doubtful):
+        for i in np.flatnonzero(doubtful).tolist():
             found.df[i], found.estimate[i], found.t[i] = self._by_qr(
                 [response, *adjust, first[i], second[i]]
             )

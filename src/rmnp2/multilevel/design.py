@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from .._errors import InputError
-from .._linear import centred, independent_columns, patterns, spread
+from .._linear import centred, independent_columns, patterns, r_factor, spread
 from .._types import Array, Bools, Floats, Ints
 
 MAX_VISITS = 60  # the second derivatives take memory in the fourth power of this
@@ -64,14 +64,15 @@ class Design:
         blocks = list(_blocks(data, values / units))
 
         stacked = np.vstack([block.rows[block.seen[block.pattern]] for block in blocks])
-        triangle = np.linalg.qr(stacked, mode="r")
+        triangle = r_factor(stacked)
         kept = independent_columns(triangle)
         self.rank = rank = int(kept[:-1].sum())
         if rank == 0 or n <= rank or not kept[-1]:
             raise InputError(
                 "the model has no mean to estimate"
                 if rank == 0
-                else f"the {rank} mean parameters fit the {n} observations exactly, so no variance can "
+                else f"the {rank} mean parameters fit the {n} observations exactly, so no variance "
+                "can "
                 "be estimated"
             )
         q, r = np.linalg.qr(triangle[:, kept])
@@ -133,7 +134,7 @@ def _pattern_rows(values: Floats, places: Array, seen: Bools) -> Floats:
     for start in range(0, len(places), step):
         rows = np.vstack([rows, values[places[start : start + step]].reshape(-1, width)])
         if len(rows) > 2 * width:
-            rows = np.linalg.qr(rows, mode="r")
+            rows = r_factor(rows)
     padded = np.zeros((len(rows), len(seen), values.shape[1]))
     padded[:, seen] = rows.reshape(len(rows), -1, values.shape[1])
     return padded

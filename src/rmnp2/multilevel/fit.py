@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import ConvergenceError, InputError, counted, listing, nearest, warn
+from .._input import label_text
 from .._options import as_numbers, check_choice
 from .._results import Result, Table, matrix_table, result
 from .._types import Floats
@@ -27,6 +28,8 @@ class ModelFit(Result):
     method, df_method, structure : str
     labels : tuple of str
         The visits.
+    times : ndarray
+        Their times, which only polynomials use; those are centred on the mean time.
     n_subjects, n_observations, n_covariance_parameters, n_mean_parameters, iterations : int
     deviance, aic, bic : float
         As SAS defines them: REML counts the covariance parameters only, and BIC the subjects.
@@ -46,6 +49,7 @@ class ModelFit(Result):
     df_method: str
     structure: str
     labels: tuple[str, ...]
+    times: Floats
     n_subjects: int
     n_observations: int
     n_covariance_parameters: int
@@ -81,7 +85,8 @@ class ModelFit(Result):
         matrix = as_numbers("the contrast", self._by_place(weights))
         if matrix.ndim not in (1, 2) or matrix.shape[-1] != len(self.terms) or not matrix.any():
             raise InputError(
-                f"a contrast needs {len(self.terms)} weights, not all zero, for {listing(self.terms)}"
+                f"a contrast needs {len(self.terms)} weights, not all zero, for "
+                f"{listing(self.terms)}"
             )
         if matrix.ndim == 2:
             return self._test(matrix, "the contrast")
@@ -115,8 +120,13 @@ class ModelFit(Result):
         )
         row = {name: getattr(self, name) for name in ("deviance", "aic", "bic")}
         note = "A variance is on the boundary (zero)." if self.boundary else ""
+        names = [*self.terms, *self.covariance_parameters.columns.get("parameter", ())]
+        if any(name.endswith((":time", " time")) or name == "time" for name in names):
+            note += (
+                f" Polynomials take the times {listing(map(label_text, self.times), 60)}, centred."
+            )
         row["covariance_parameters"] = self.n_covariance_parameters
-        return Table._from_rows(title, [row], note)
+        return Table._from_rows(title, [row], note.strip())
 
     def _coefficient_table(self, first: int = 0) -> Table:
         found = self._inference.estimates(np.eye(len(self.terms))[first:])
@@ -158,7 +168,7 @@ def fit_model(data: Observations, settings: Settings) -> ModelFit:
     reml = settings.method == "reml"
     if settings.df == "kenward-roger" and not reml:
         raise InputError('the Kenward-Roger df need method="reml"')
-    covariance = simplified(settings.covariance, np.count_nonzero(np.bincount(data.visit)))
+    covariance = simplified(settings.covariance, int((np.bincount(data.visit) > 0).sum()))
     structure = make_structure(covariance, data.times)
     design = Design(data)
     free, known = identify(design, structure, covariance)
@@ -182,13 +192,15 @@ def fit_model(data: Observations, settings: Settings) -> ModelFit:
     matrices = np.where(known, point.matrices * design.scale**2, np.nan)
     if any(np.linalg.eigvalsh(m)[0] < 0 for m in matrices if not np.isnan(m).any()):
         warn(
-            "the covariance is valid for the visits of each subject, but not for all visits together"
+            "the covariance is valid for the visits of each subject, but not for all visits "
+            "together"
         )
     return ModelFit(
         settings.method,
         settings.df,
         str(covariance),
         data.visits,
+        data.times,
         subjects,
         n,
         count,
@@ -233,6 +245,7 @@ def _failure(design: Design, covariance: Covariance, reason: Exception) -> str:
     place = f"visit {visits[j]}" if j == k else f"both {visits[j]} and {visits[k]}"
     return (
         f"the fit with the {covariance} covariance did not converge: {reason}. The thinnest data "
-        f"are {counted(int(fewest), 'subject')} at {place}. Try a simpler covariance, and check that "
+        f"are {counted(int(fewest), 'subject')} at {place}. Try a simpler covariance, and check "
+        "that "
         "no visit is a linear function of the others"
     )

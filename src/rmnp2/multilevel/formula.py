@@ -133,7 +133,8 @@ def mmrm(
         and not np.allclose(steps, steps[:1])
     ):
         warn(
-            f"the visits {listing(observations.visits)} are unevenly spaced, but lags count visits; "
+            f"the visits {listing(observations.visits)} are unevenly spaced, but lags count "
+            "visits; "
             "list them in `visits` to confirm, or to add one that nobody attended",
             DataWarning,
         )

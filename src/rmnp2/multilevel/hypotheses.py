@@ -7,7 +7,6 @@ not depend on the coding of factors or on the order of terms.
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from scipy import linalg
 from .._errors import InputError, nearest
 from .._input import Factor, as_factor
 from .._options import check_number
-from .._types import Floats
+from .._types import Array, Floats
 from .long import Formula
 
 _LARGEST_GRID = 2_000_000
@@ -97,7 +96,9 @@ def _component(
         }
         # In formulaic's columns the first factor runs fastest; our rows go by sorted name.
         names = list(sides)[::-1]
-        piece = reduce(np.kron, [sides[name] for name in names], np.ones((1, 1)))
+        piece: Array = np.ones((1, 1))
+        for name in names:
+            piece = np.kron(piece, sides[name])
         shaped = piece.reshape(*(len(sides[name]) for name in names), piece.shape[1])
         pieces.append(shaped.transpose(*np.argsort(names), len(names)).reshape(piece.shape))
     height = next(len(piece) for piece in pieces if not isinstance(piece, int))

@@ -55,7 +55,8 @@ class WaldTestResult(FTestResult):
     exact: FTestResult | None = None
 
     def _row(self) -> dict[str, Any]:
-        row = {"F": self.statistic, "df": self.df, "df_denominator": self.df_denominator}
+        row: dict[str, Any] = {"F": self.statistic, "df": self.df}
+        row["df_denominator"] = self.df_denominator
         row |= {"pvalue": self.pvalue, "wald": self.wald.statistic, "wald_pvalue": self.wald.pvalue}
         if self.lawley_hotelling is not None:
             row["lawley_hotelling"] = self.lawley_hotelling

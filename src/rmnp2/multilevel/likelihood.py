@@ -77,13 +77,13 @@ class Point:
             cross += rows.T @ rows
 
         factor = np.linalg.cholesky(cross)
-        pivots = factor.diagonal()
+        roots = factor.diagonal()
         self.deviance = float(
-            log_det + pivots[-1] ** 2 + (2 * np.log(pivots[:-1]).sum() if model.reml else 0)
+            log_det + roots[-1] ** 2 + (2 * np.log(roots[:-1]).sum() if model.reml else 0)
         )
         # Its columns turn [x, y] into the normalised x and the residual.
         self._transform = linalg.lapack.dtrtri(factor, lower=True)[0].T
-        self._transform[:, -1] *= pivots[-1]
+        self._transform[:, -1] *= roots[-1]
 
     @property
     def coefficients(self) -> Floats:

@@ -190,7 +190,8 @@ def _refuse_repeats(table: _Table, subject: Factor, visit: Factor) -> None:
     if (twice := np.unique(placed[1:][placed[1:] == placed[:-1]])).size:
         cases = [
             f"{label_text(subject.levels[cell // len(visit.levels)])} at "
-            f"{visit.names[cell % len(visit.levels)]} (rows {table.rows(np.flatnonzero(valid & (cells == cell)))})"
+            f"{visit.names[cell % len(visit.levels)]} (rows "
+            f"{table.rows(np.flatnonzero(valid & (cells == cell)))})"
             for cell in twice[:5]
         ]
         more = f"; and {twice.size - 5} more" if twice.size > 5 else ""
@@ -243,6 +244,7 @@ def _strata(factor: Factor | None, subject: Factor, rows: Ints) -> Factor:
     codes[subject.codes] = by_row.codes
     if (torn := np.unique(subject.codes[codes[subject.codes] != by_row.codes])).size:
         raise InputError(
-            f"subject {listing(subject.names[k] for k in torn)} is in more than one covariance group"
+            f"subject {listing(subject.names[k] for k in torn)} is in more than one covariance "
+            "group"
         )
     return Factor(codes, by_row.levels)

@@ -49,7 +49,8 @@ def deviance_test(first: ModelFit, second: ModelFit) -> TestResult:
     nested = independent_columns(np.hstack([outer.data.x, inner.data.x]))[len(large.terms) :]
     if small.method == "reml" and (nested.any() or inner.rank != outer.rank):
         raise InputError(
-            'REML fits with different means cannot be compared, by deviance, AIC or BIC; refit both with method="ml"'
+            "REML fits with different means cannot be compared, by deviance, AIC or BIC; refit "
+            'both with method="ml"'
         )
     df = _parameters(large) - _parameters(small)
     same_family = contains(large._model, small._model, outer.data.times)

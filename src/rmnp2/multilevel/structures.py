@@ -135,7 +135,7 @@ class RandomEffects(Structure):
     def matrix(self, theta: Floats) -> Floats:
         root, errors = self._parts(theta)
         loadings = self._q @ root
-        return loadings @ loadings.T + np.diag(errors**2 @ self._owner)
+        return np.asarray(loadings @ loadings.T + np.diag(errors**2 @ self._owner))
 
     def derivatives(self, theta: Floats) -> Floats:
         root, errors = self._parts(theta)

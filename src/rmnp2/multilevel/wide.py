@@ -152,7 +152,7 @@ def fit_multilevel(
     if empty := [name for k, name in enumerate(factor.names) if k not in codes]:
         raise InputError(f"group {listing(empty)} has no subject with data")
     subject, visit = np.nonzero(seen := ~np.isnan(values))
-    basis, basis_names, within = _time_basis(degree, at, outcomes.labels, seen.any(axis=0))
+    basis, basis_names, within = _time_basis(degree, at, outcomes.labels, seen.sum(axis=0) > 0)
 
     cells = np.einsum("gh,tb->gthb", np.eye(len(factor.levels)), basis).reshape(
         len(factor.levels), len(at), -1
@@ -220,9 +220,7 @@ def _time_basis(
 def _covariate_columns(outcomes: Outcomes, covariates: Any) -> tuple[Floats, list[str], Bools]:
     """Centred covariates of the subjects that can be used, their names, and those subjects."""
     variables = as_covariates(covariates, outcomes)
-    used = ~np.isnan(outcomes.values).all(axis=1)
-    if not used.all():
-        warn(f"left out {counted(int((~used).sum()), 'subject')} without any value", DataWarning)
+    used = outcomes.with_values()
     for name, variable in variables.items():
         absent = used & (variable.codes < 0 if isinstance(variable, Factor) else np.isnan(variable))
         if absent.any():

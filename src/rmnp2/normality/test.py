@@ -115,9 +115,7 @@ def normality_test(
     values, truncated = _without_gaps(
         outcomes, truncate, missing == "mar" or whitening != "symmetric"
     )
-    used = ~np.isnan(values).all(axis=1)
-    if excluded := int((~used).sum()):
-        warn(f"left out {counted(excluded, 'subject')} without any value", DataWarning)
+    used = outcomes._replace(values=values).with_values()
     _check_times(values, labels)
 
     models: tuple[DropoutModel, ...] = ()
@@ -153,7 +151,7 @@ def normality_test(
         dropout=models,
         mcar_test=mcar if tests else None,
         weights=weights,
-        excluded=excluded,
+        excluded=int((~used).sum()),
         truncated=truncated,
     )
 
@@ -207,7 +205,8 @@ def _warn_of_extreme(weights: "Floats | None", outcomes: Outcomes) -> None:
     if weights is not None and (largest := np.nanmax(weights)) > _EXTREME_WEIGHT:
         row, column = np.argwhere(weights == largest)[0]
         warn(
-            f"extreme weights: subject {outcomes.subject(row)} has the weight {largest:.1f} at time "
+            f"extreme weights: subject {outcomes.subject(row)} has the weight {largest:.1f} at "
+            "time "
             f"{outcomes.labels[column]}, so few subjects decide the moments; the sequential "
             "whitening needs no weights"
         )

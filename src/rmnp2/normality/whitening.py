@@ -61,7 +61,7 @@ def whiten_symmetric(values: Floats, moments: Moments) -> Floats:
         # its accuracy when the times differ greatly in scale.
         factor = np.linalg.cholesky(moments.covariance[seen][:, seen])
         u, _, vt = np.linalg.svd(factor)
-        block = np.ix_(rows, seen)
+        block = np.ix_(rows, np.flatnonzero(seen))
         whitened[block] = (values[block] - moments.means[seen]) @ (u @ vt @ np.linalg.inv(factor)).T
     return whitened
 

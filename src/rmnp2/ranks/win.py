@@ -1,5 +1,6 @@
 """The size of the effect: how often a subject of one group exceeds a subject of the other."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -88,7 +89,7 @@ class WinProbabilityResult(Result):
             "simultaneous_interval": plain(self.confidence_interval(simultaneous=True)),
         }
 
-    def _tables(self) -> list[Table]:
+    def _tables(self, names: Sequence[str] = ("x", "y")) -> list[Table]:
         alone, joint = self.confidence_interval(), self.confidence_interval(simultaneous=True)
         columns = {
             "time": self.labels,
@@ -101,7 +102,7 @@ class WinProbabilityResult(Result):
             "simultaneous_low": joint.low,
             "simultaneous_high": joint.high,
         }
-        title = "Win probability, P(x > y) + P(x = y) / 2, with 95% intervals"
+        title = f"Chance that {names[0]} exceeds {names[1]}, ties counting half, with 95% intervals"
         return [Table(title, columns), *self.average._tables()]
 
 

@@ -1,0 +1,64 @@
+"""`rmnp2 impute`: total scores with mean imputation of missing items."""
+
+import argparse
+
+import rmnp2
+
+from .._errors import InputError, listing
+from .._files import write_file
+from ..report import analyses
+from ..report.export import as_csv
+from . import shared
+
+EXAMPLE = "rmnp2 impute scores.csv --group arm --min-answered 10 -o imputed.csv"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    shared.add_file_options(parser)
+    parser.add_argument(
+        "--weights",
+        type=float,
+        nargs="+",
+        metavar="W",
+        help="the contrast, one for each group (default for two: 1 -1)",
+    )
+    parser.add_argument(
+        "--min-answered",
+        type=int,
+        default=1,
+        metavar="N",
+        help="exclude subjects with fewer answers",
+    )
+    parser.add_argument(
+        "--null", type=float, default=0, metavar="X", help="the value to test against"
+    )
+    shared.add_alternative(parser, "the contrast exceeds the null value")
+    parser.add_argument(
+        "--confidence-level", type=float, default=0.95, metavar="P", help="default: 0.95"
+    )
+    parser.add_argument("-o", "--output", metavar="FILE", help="write the imputed table as CSV")
+
+
+def run(options: argparse.Namespace) -> None:
+    shared.check_output(options)
+    data = shared.read(options)
+    if len(data.group_names) > 2 and not options.weights:
+        raise InputError(
+            f"give --weights for the groups {listing(data.group_names)}, or pick two with "
+            "--compare A B"
+        )
+    found = rmnp2.mean_imputation(
+        data, analyses.group_factor(data), options.weights, min_answered=options.min_answered
+    )
+    tests = found._analyses(options.null, options.alternative, options.confidence_level)
+    if options.output:
+        columns = [(options.subject or "subject", data.subjects)]
+        if data.groups is not None:
+            columns.append((options.group, data.groups))
+        columns += zip(data.visits, found.imputed.T, strict=True)
+        names, values = zip(*columns, strict=True)
+        write_file(
+            options.output, as_csv(names, zip(*(column.tolist() for column in values), strict=True))
+        )
+    record = {**found.to_dict(), "analyses": tests} if options.json else None
+    shared.show(analyses.Shown([tests, found.groups], record), options)

@@ -1,0 +1,130 @@
+"""`rmnp2 linearity`: Cox and Wermuth's screen, or one of their other checks."""
+
+import argparse
+from typing import Any
+
+import rmnp2
+
+from .._errors import InputError, nearest, quoted
+from .._files import write_file
+from .._measures import RepeatedMeasures
+from .._results import Result
+from ..report import analyses
+from ..report.export import as_csv
+from ..tables.sheet import fold
+from . import shared
+
+EXAMPLE = "rmnp2 linearity study.sav --visits anxiety support age --adjust all"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    shared.add_file_options(
+        parser, covariates="adjust the screen for these, as for --group", optional=True
+    )
+    screen = parser.add_argument_group("the screen of squares and cross-products (the default)")
+    screen.add_argument(
+        "--adjust",
+        nargs="+",
+        metavar="COL",
+        default=[],
+        help="adjust for these of the variables, or for all",
+    )
+    screen.add_argument("--terms", choices=("all", "squares", "products"), default="all")
+    screen.add_argument("--top", type=int, default=15, metavar="N", help="terms to print")
+    screen.add_argument("-o", "--output", metavar="FILE", help="write every term to a CSV file")
+    group = parser.add_argument_group("other checks")
+    other = group.add_mutually_exclusive_group()
+    other.add_argument(
+        "--dichotomy", action="store_true", help="the median-split test of each triple"
+    )
+    other.add_argument(
+        "--counts",
+        nargs=8,
+        type=int,
+        metavar="N",
+        help="that test from counts, first index fastest; no FILE",
+    )
+    other.add_argument(
+        "--correlations",
+        nargs=3,
+        metavar=("X", "Y", "BY"),
+        help="compare the correlation of X and Y across a split of BY",
+    )
+    other.add_argument(
+        "--ordinal",
+        metavar="RESPONSE",
+        help="check linear scores of the other variables as its predictors",
+    )
+    group.add_argument(
+        "--ties",
+        choices=("lower", "upper", "drop"),
+        default="lower",
+        help="where a value at the median goes",
+    )
+    group.add_argument(
+        "--quadratic", nargs="+", metavar="COL", help="--ordinal: the squares of the joint model"
+    )
+    group.add_argument(
+        "--alpha", type=float, default=0.05, help="--ordinal: the level for suggesting a merge"
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    if (options.file is None) == (options.counts is None):
+        raise InputError("give either FILE or --counts")
+    if options.dichotomy or options.counts or options.correlations or options.ordinal:
+        if (
+            options.adjust
+            or options.covariates
+            or options.output
+            or (options.group and len(options.compare or ()) != 1)
+        ):
+            raise InputError(
+                "--adjust, --covariates, -o and --group apply to the screen only; for the other "
+                "checks, "
+                "--group with --compare can pick one group"
+            )
+        shared.show(analyses.Shown.of(_other_check(options)), options)
+        return
+
+    shared.check_output(options)
+    data = shared.read(options)
+    adjust = "all" if options.adjust == ["all"] else [_name(data, name) for name in options.adjust]
+    screen = rmnp2.linearity_screen(
+        data, adjust=adjust, covariates=analyses.adjusters(data), terms=options.terms
+    )
+    if options.output:
+        write_file(
+            options.output,
+            as_csv(list(screen.terms.columns), (list(row.values()) for row in screen.terms)),
+        )
+    shared.show(analyses.Shown(screen._tables(max(options.top, 1)), screen), options)
+
+
+def _name(data: RepeatedMeasures, name: str) -> str:
+    for visit in data.visits:
+        if fold(visit) == fold(name):
+            return visit
+    raise InputError(
+        f"{quoted(name)} is not among the variables that were read; {nearest(name, data.visits)}"
+    )
+
+
+def _other_check(options: argparse.Namespace) -> Result:
+    if options.counts:
+        return rmnp2.dichotomy_test(counts=options.counts)
+    visits = options.correlations or options.visits
+    if options.ordinal and visits and fold(options.ordinal) not in map(fold, visits):
+        visits = [options.ordinal, *visits]
+    data = shared.read(options, visits=visits)
+    if options.dichotomy:
+        return rmnp2.dichotomy_test(data, ties=options.ties)
+    columns: dict[str, Any] = dict(zip(data.visits, data.values.T, strict=True))
+    if options.correlations:
+        x, y, by = (columns[_name(data, name)] for name in options.correlations)
+        return rmnp2.compare_correlations(x, y, by, ties=options.ties)
+    response = columns.pop(_name(data, options.ordinal))
+    if not columns:
+        raise InputError("--ordinal needs predictors; name them with --visits")
+    quadratic = options.quadratic and [_name(data, name) for name in options.quadratic]
+    return rmnp2.ordinal_scores(response, columns, quadratic=quadratic, alpha=options.alpha)

@@ -1,0 +1,150 @@
+"""Reading a report of RMNP2 back, ours or the original's, whatever its spacing."""
+
+import re
+from typing import NamedTuple
+
+from .._errors import InputError, quoted
+from . import report
+
+# The printed digits belong to the pattern, so that a number that was cut short does not match.
+_EXPONENT = r"-?0?\.[0-9]{%d}(?:[ED][+-][0-9]{2,3}|[+-][0-9]{3})"
+_FIXED = r"-?[0-9]{0,300}\.[0-9]{%d}"
+_WHOLE = r"[0-9]{1,12}"
+_ANY = r"-?(?:[0-9]{1,300}\.?[0-9]{0,300}|\.[0-9]{1,300})(?:E[+-][0-9]{1,3})?"
+_METHODS = ("WEI-LACHIN", "WEI-JOHNSON")
+
+
+class Report(NamedTuple):
+    """Each section's cells as printed, by name; and a raw data listing of unknown layout."""
+
+    sections: dict[str, dict[str, str]]
+    unread_listing: bool
+
+
+def _loose(words: str) -> str:
+    """A pattern for these words with any spacing."""
+    return r"\s*+".join(map(re.escape, words.replace(" ", "")))
+
+
+class _Scanner:
+    def __init__(self, text: str, name: str) -> None:
+        self.text, self.name, self.place = text.upper(), name, 0
+
+    def take(self, pattern: str) -> str | None:
+        """The next text, if it matches."""
+        match = re.compile(rf"\s*+({pattern})").match(self.text, self.place)
+        if match:
+            self.place = match.end()
+        return match and match[1]
+
+    def need(self, pattern: str, what: str) -> str:
+        if (found := self.take(pattern)) is None:
+            rest = self.text[self.place :].lstrip()
+            line = self.text.count("\n", 0, len(self.text) - len(rest)) + 1
+            seen = quoted(rest.partition("\n")[0].strip()) if rest else "the end of the file"
+            fault = "is truncated or damaged" if self.place else "is not an RMNP2 report"
+            raise InputError(
+                f"{self.name} {fault}: at line {line}, expected {what} but found {seen}"
+            )
+        return found
+
+    def words(self, words: str) -> None:
+        self.need(_loose(words), quoted(words, 60))
+
+    def number(self, pattern: str, what: str) -> str:
+        """Asterisks are a field that overflowed."""
+        return self.need(rf"(?:{pattern})(?![0-9])|{report.UNDEFINED}|\*+", what)
+
+
+def parse_report(text: str, name: str) -> Report:
+    """Raises InputError unless the text is one whole report."""
+    scanner = _Scanner(text, name)
+    scanner.take(_loose(report.BANNER.replace("\n", "")))
+    settings = _settings(scanner)
+    sections = {"options": settings}
+    times = int(settings[report.SETTINGS[4].lower()])
+
+    headings = [_loose(f"{method} ANALYSIS:") for method in _METHODS]
+    following = re.compile("|".join(headings)).search(scanner.text, scanner.place)
+    listing = scanner.text[scanner.place : following.start()] if following else ""
+    scanner.place += len(listing)
+    if ours := listing.lstrip().startswith("RAW DATA FOR GROUP 1 (. = MISSING)"):
+        sections["raw data listing"] = _listing(listing)
+
+    for method, heading in zip(_METHODS, headings, strict=True):
+        if scanner.take(heading):
+            sections[f"{method.title()} analysis"] = _analysis(scanner, times)
+    if not following:
+        scanner.words("WEI-LACHIN ANALYSIS:")
+    scanner.need(r"\Z", "the end of the report")
+    return Report(sections, bool(listing.strip()) and not ours)
+
+
+def _settings(scanner: _Scanner) -> dict[str, str]:
+    cells, count = {}, 0
+    for place, setting in enumerate(report.SETTINGS):
+        scanner.words(f"{setting}:")
+        name = setting.lower()
+        if place in (3, 5):
+            for k in range(2 if place == 3 else count):
+                cells[f"{name} ({k + 1})"] = scanner.number(_ANY, f"the {name}")
+        else:
+            cells[name] = (
+                scanner.number(_ANY, f"the {name}")
+                if place == 0
+                else scanner.need(_WHOLE, f"the {name}")
+            )
+            count = int(cells[name]) if place == 4 else count
+    return cells
+
+
+def _listing(text: str) -> dict[str, str]:
+    cells: dict[str, str] = {}
+    group = ""
+    for words in map(str.split, text.splitlines()):
+        if words[:1] == ["RAW"]:
+            group = " ".join(words[3:5]).lower()
+        elif words[:1] != ["SUBJECT"]:
+            cells |= {
+                f"{group}, subject {words[0]}, time {k}": word
+                for k, word in enumerate(words[1:], 1)
+            }
+    return cells
+
+
+def _analysis(scanner: _Scanner, times: int) -> dict[str, str]:
+    cells = {}
+
+    def read(name: str, pattern: str) -> str:
+        cells[name] = scanner.number(pattern, name)
+        return cells[name]
+
+    for heading, name, pattern, rows in (
+        (report.STATISTICS, "statistics", _EXPONENT % 5, 0),
+        (report.COVARIANCE, "covariance matrix", _EXPONENT % 5, times),
+        (report.STANDARDIZED, "standardized statistics", _FIXED % 5, 0),
+        (report.CORRELATION, "correlation matrix", _FIXED % 5, times),
+    ):
+        scanner.words(heading)
+        for row in range(max(rows, 1)):
+            for time in range(1, times + 1):
+                read(f"{name}, {f'row {row + 1}, column' if rows else 'time'} {time}", pattern)
+
+    scanner.words(report.COMBINATIONS)
+    scanner.words(" ".join(report.COMBINATION_COLUMNS))
+    for weights in report.WEIGHT_NAMES:
+        scanner.words(weights)
+        for column, pattern in zip(
+            ("statistic", "variance", "z", "P"), [_EXPONENT % 4] * 2 + [_FIXED % 3] * 2, strict=True
+        ):
+            read(f"combination {weights}, {column}", pattern)
+
+    scanner.words(f"{report.OMNIBUS} =")
+    if read("omnibus test, statistic", _FIXED % 3) != report.UNDEFINED:
+        scanner.words("DF=")
+        read("omnibus test, DF", _WHOLE)
+        scanner.words("P=")
+        read("omnibus test, P", _FIXED % 3)
+    while scanner.take(rf"{report.WARNING}[^\n]*"):
+        pass
+    return cells

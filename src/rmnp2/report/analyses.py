@@ -1,0 +1,154 @@
+"""The analyses of a file as the subcommands and the HTML report both show them."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import rmnp2
+
+from .._errors import ConvergenceError, InputError, collected_warnings, counted, listing, warn
+from .._input import Factor, as_covariates, as_outcomes
+from .._measures import RepeatedMeasures
+from .._results import Result, Table, chi_square_test, plain
+from .._types import Alternative
+
+RESAMPLES = 9999
+_PATIENCE = 5e9  # nanoseconds
+
+
+class Shown(NamedTuple):
+    """What to print, and what to give instead as JSON."""
+
+    tables: Sequence[Table]
+    data: Any
+
+    @classmethod
+    def of(cls, found: Result) -> "Shown":
+        return cls(found._tables(), found)
+
+
+def sentence(text: str) -> Table:
+    return Table("", {}, text)
+
+
+def group_factor(data: RepeatedMeasures) -> Factor | None:
+    """The groups in the order in which they were read, or given to --compare."""
+    if data.groups is None:
+        return None
+    return Factor(
+        sum((k * (data.groups == name) for k, name in enumerate(data.group_names)), np.array(0)),
+        data.group_names,
+    )
+
+
+def two_groups(data: RepeatedMeasures) -> tuple[RepeatedMeasures, ...]:
+    if data.groups is None:
+        raise InputError("the rank tests compare two groups; name their column with --group")
+    if len(names := data.group_names) != 2:
+        advice = "pick two with --compare A B" if len(names) > 2 else "two are needed"
+        raise InputError(
+            f"the data have {counted(len(names), 'group')} ({listing(names)}); {advice}"
+        )
+    groups = data.split()
+    for name, group in zip(names, groups, strict=True):
+        if len(group.values) < 2:
+            raise InputError(f"group {name} has only one subject; each group needs at least two")
+    return groups
+
+
+class Relabelling(NamedTuple):
+    """The options of the permutation test. Without `resamples`, it is left out if it is slow."""
+
+    resamples: int | None
+    seed: int
+    method: Any = "wei-lachin"
+    workers: int = 1
+
+
+def permutation(
+    x: RepeatedMeasures, y: RepeatedMeasures, how: Relabelling, alternative: Alternative
+) -> Shown:
+    # The cost is judged from the sizes, not by a clock, so that every machine decides alike.
+    n, t = len(x.values) + len(y.values), len(x.visits)
+    each = n * t * (10 + t / 4 if how.method == "wei-lachin" else 15 + 5 * t) + t**3
+    if how.resamples == 0:
+        return Shown([], None)
+    if how.resamples is None and RESAMPLES * each > _PATIENCE:
+        why = (
+            "The permutation test was skipped, since it would take about "
+            f"{RESAMPLES * each / 1e9:,.0f} seconds; --permutations {RESAMPLES} runs it."
+        )
+        warn(why, rmnp2.Rmnp2Warning)
+        return Shown([sentence(why)], None)
+    found = rmnp2.permutation_test(
+        x, y, how.method, n_resamples=how.resamples or RESAMPLES, rng=how.seed, workers=how.workers
+    )
+    first, *rest = found._tables(alternative)
+    title = first.title if found.exact else f"{first.title}, seed {how.seed}"
+    return Shown(
+        [Table(title, first.columns), *rest], {**found.to_dict(alternative), "seed": how.seed}
+    )
+
+
+def verdict(win: "rmnp2.WinProbabilityResult", names: Sequence[str]) -> str:
+    """Which group tends to be higher, in a sentence."""
+    p, ends = win.average.estimate, win.average.confidence_interval()
+    low, high = ends.low, ends.high
+    if p < 0.5:
+        names, p, low, high = names[::-1], 1 - p, 1 - high, 1 - low
+    lead = f"Group {names[0]} tends to be higher than group {names[1]}"
+    if abs(p - 0.5) < 1e-12:
+        lead = "Neither group tends to be higher"
+    elif low <= 0.5:
+        lead += " in this sample, but chance may explain it"
+    joint = win.confidence_interval(simultaneous=True)
+    crossing = (joint.low > 0.5).any() and (joint.high < 0.5).any()
+    return (
+        f"{lead}: averaged over the visits, a subject of {names[0]} exceeds one of {names[1]} with "
+        f"probability {p:.2f} (95% interval {low:.2f} to {high:.2f})."
+        + " The direction differs between visits."
+        * bool(crossing)
+    )
+
+
+def normality(data: RepeatedMeasures, weighted: bool = False, **options: Any) -> Shown:
+    """Test each group by itself, since a difference in means is no fault in normality. The groups
+    are independent, so their chi-squares add up. If `weighted`, the covariates are the weights."""
+
+    def test(part: RepeatedMeasures) -> "rmnp2.NormalityResult":
+        return rmnp2.normality_test(part, weights=part.covariates if weighted else None, **options)
+
+    if data.groups is None:
+        return Shown.of(test(data))
+    found, tables = {}, []
+    for name, part in zip(data.group_names, data.split(), strict=True):
+        try:
+            with collected_warnings() as messages:
+                found[name] = test(part)
+        except (InputError, ConvergenceError) as error:
+            raise type(error)(f"in group {name}, {error}") from None
+        for message in messages:
+            warn(f"in group {name}, {message}")
+        first, *rest = found[name]._tables()
+        tables += [Table(f"Group {name}: {first.title}", first.columns, first.note), *rest]
+    total = chi_square_test(sum(r.statistic for r in found.values()), len(found) * len(data.visits))
+    summary = Table("Normality within the groups, all together", total._tables()[0].columns)
+    return Shown([summary, *tables], {**total.to_dict(), "groups": plain(found)})
+
+
+def adjusters(data: RepeatedMeasures) -> dict[str, Any] | None:
+    """The covariates and the groups as numeric columns, to adjust a linearity screen for."""
+    columns = {}
+    variables = as_covariates(data.covariates, as_outcomes(data, "the data"))
+    if groups := group_factor(data):
+        variables["group"] = groups
+    for name, variable in variables.items():
+        if isinstance(variable, Factor):
+            for k, level in enumerate(variable.names[1:], 1):
+                columns[f"{name}={level}"] = np.where(
+                    variable.codes < 0, np.nan, variable.codes == k
+                )
+        else:
+            columns[name] = variable
+    return columns or None
