@@ -13,8 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Windows-1252, with its five unassigned bytes kept apart as Latin-1 has them.
-_WINDOWS = "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(256))
+# Bytes that are not UTF-8, as Windows-1252; its five unassigned ones stay apart as in Latin-1.
+_WINDOWS = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
 
 
 def read_bytes(path: str) -> bytes:
@@ -32,8 +32,8 @@ def read_bytes(path: str) -> bytes:
 def decode(raw: bytes, name: str, encoding: str | None = None) -> tuple[str, bool]:
     """The text with plain line ends and no closing Ctrl-Z, and whether the encoding is a guess.
 
-    A byte-order mark decides; then UTF-16 shows by its zero bytes; then UTF-8 if it is valid;
-    else Windows-1252 is guessed.
+    A byte-order mark decides; then UTF-16 shows by its zero bytes; then UTF-8, with
+    Windows-1252 as the guess for any byte that is not valid in it.
     """
     guessed = False
     encoding = encoding or _evident_encoding(raw)
@@ -44,7 +44,7 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> tuple[str, boo
     except UnicodeError as error:
         if encoding:
             raise InputError(f"{name} is not valid {encoding} text: {error}") from None
-        text, guessed = codecs.charmap_decode(raw, "strict", _WINDOWS)[0], True
+        text, guessed = raw.decode(errors="surrogateescape").translate(_WINDOWS), True
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "\ufeff" in text:

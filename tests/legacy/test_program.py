@@ -84,6 +84,8 @@ def test_files_as_people_save_them(job, form):
         ("0.0 0.0", "2*0.0"),
         ("7 7 7", "999999999999*7"),
         ("1 3 7", "1,,7"),
+        ("1 2 3 -1 4.5", "1;2;3;-1;4,5;"),
+        ("1 2 3 -1 4.5", '"1","2","3","-1","4.5"'),
         ("\n", " 99 98\n"),
         ("1 2 3 -1", "1 2\n3\n\n-1"),
         ("-1", "-0.50001"),
@@ -116,7 +118,7 @@ def test_missing_means_strictly_below(job):
     found = job(B=-1)
     assert found.out.splitlines()[12:] == job(B=-2).out.splitlines()[12:]
     assert found.out.splitlines()[12:] != job().out.splitlines()[12:]
-    assert "2 values equal to the missing value indicator" not in job().err
+    assert "equal to the missing value indicator" not in job().err
     assert "4 values equal to the missing value indicator -1" in found.err
 
 
@@ -138,6 +140,7 @@ def test_uneven_lines_are_reported(job):
         ("1.5 0.5", "1.5", "line 12, field 5: found 4 values .* the file ends"),
         ("4.5", "4.S", "line 2, field 5: '4.S' is not a number"),
         ("4.5", "4,5", "line 2, field 5: '4,5' may be one number or two"),
+        ("1 2 3 -1 4.5", '1,2,3,-1,"4,5"', "line 2, field 5: .* is not a number"),
         ("4.5", "1e999", "line 2, field 5: '1e999' is infinite"),
         ("4.5", "-Inf", "line 2, field 5: '-Inf' is infinite"),
         ("4.5", "NaN", "line 2, field 5: 'NaN' is not a number; a missing value"),

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from .._errors import InputError, counted, quoted
 
 _PLAIN_LINE = re.compile(r"[0-9eE+\-. \t]*")
+_SPREADSHEET_LINE = re.compile(r'[0-9eE+\-.,; \t"]*')  # perhaps with semicolons or quotes
 _SEPARATOR = re.compile(r"\s*,\s*|\s+")
 _NUMBER = re.compile(
     r"(?P<digits>[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))"
@@ -38,7 +39,7 @@ class Source:
     def next_line(self) -> str | None:
         """The next line that holds anything; a spreadsheet saves an empty row as commas."""
         for number, text in self._lines:
-            if text.replace(",", "").strip():
+            if text.strip().strip(",; \t"):
                 self.line = number
                 return text.strip()
         return None
@@ -92,6 +93,11 @@ class Source:
                     return values, len(words) > most
             except ValueError:
                 pass
+        if _SPREADSHEET_LINE.fullmatch(text):
+            text = text.rstrip("; \t")
+            if ";" in text:
+                text = text.replace(",", ".").replace(";", ",")
+            text = re.sub(r'"([^",]*)"', r"\1", text)
         self._refuse_decimal_comma(text, most)
 
         values = []
@@ -131,8 +137,6 @@ def _number(word: str) -> float | None:
 def _complaint(word: str, number: float | None) -> str:
     if number is not None or word.lower().lstrip("+-") in ("inf", "infinity"):
         return f"{quoted(word)} is infinite"
-    if ";" in word:
-        return f"{quoted(word)} is not a number; separate fields by blanks or commas"
     if word.lower() in ("nan", "na", "n/a", ".", "*"):
         return f"{quoted(word)} is not a number; a missing value is a number below the indicator"
     return f"{quoted(word)} is not a number"

@@ -1,27 +1,22 @@
-"""Excel, SAS, SPSS, Stata and R files, known by their first bytes; and data frames."""
+"""Binary files, known by their first bytes; SAS, SPSS, Stata and R files; and data frames."""
 
 import bz2
 import gzip
-import io
 import lzma
 import tempfile
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, UnavailableError, listing, nearest, quoted
+from .._errors import InputError
 from .._extras import require
 from .._input import declared_levels, label_text, named_columns
-from .._types import Ints
-from .grid import Grid
+from .container import choose, damage
+from .excel import read_excel
 from .header import column_names, names_found
-from .sheet import Column, Sheet, ValueColumn, fold, tidy
-
-_T = TypeVar("_T")
+from .sheet import Column, Sheet, ValueColumn, tidy
 
 _COMPRESSED = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}
 _SIGNATURES = {
@@ -38,24 +33,10 @@ _SIGNATURES = {
 }
 
 
-@contextmanager
-def _damage(source: str, kind: str) -> Iterator[None]:
-    """Other packages' readers fail in many ways, a panic in Rust among them."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except (InputError, UnavailableError, KeyboardInterrupt, MemoryError):
-        raise
-    except BaseException as error:
-        raise InputError(
-            f"{source} is damaged, protected or not a readable {kind} file: {quoted(error, 200)}"
-        ) from None
-
-
 def uncompressed(raw: bytes, source: str) -> bytes:
     for signature, module in _COMPRESSED.items():
         if raw.startswith(signature):
-            with _damage(source, module.__name__):
+            with damage(source, module.__name__):
                 return bytes(module.decompress(raw))
     return raw
 
@@ -74,11 +55,15 @@ def read_binary(
     encoding: str | None,
 ) -> Sheet:
     if kind == "Excel":
-        return _read_excel(raw, source, wanted, sheet).sheet(wanted, header)
+        return read_excel(raw, source, wanted, sheet).sheet(wanted, header)
     if kind in ("rda", "rds"):
         return _read_r(raw, source, kind, wanted, sheet, encoding)
+    # These two are read to their end without complaint, however much is lost.
+    cut_stata = raw.startswith(b"<stata_dta>") and b"</stata_dta>" not in raw[-100:]
+    if cut_stata or (kind == "xport" and len(raw) % 80):
+        raise InputError(f"{source} is damaged: its end is missing")
     pyreadstat = require("pyreadstat", f"reading {source}")
-    with tempfile.TemporaryDirectory() as folder, _damage(source, kind):
+    with tempfile.TemporaryDirectory() as folder, damage(source, kind):
         (path := Path(folder, "data")).write_bytes(raw)
         data, meta = getattr(pyreadstat, f"read_{kind}")(
             str(path), output_format="dict", encoding=encoding
@@ -123,40 +108,6 @@ def _sheet(source: str, columns: list[Column], rows: int) -> Sheet:
     return Sheet(source, columns, np.arange(1, rows + 1), [])
 
 
-class _ExcelGrid(Grid):
-    def __init__(self, source: str, rows: list[list[Any]]) -> None:
-        self.source = source
-        kept = [i for i, row in enumerate(rows) if any(str(cell).strip() for cell in row)]
-        self._rows, self.numbers = [rows[i] for i in kept], np.array(kept, dtype=int) + 1
-
-    def row(self, place: int) -> list[str]:
-        return [label_text(cell) for cell in self._rows[place]]
-
-    def headings(self, header: list[str] | None, body: Ints) -> list[str]:
-        return [""] * len(self._rows[0]) if header is None else header
-
-    def columns(self, names: list[str], body: Ints) -> list[Column]:
-        return [ValueColumn(name, [self._rows[r][k] for r in body]) for k, name in enumerate(names)]
-
-
-def _read_excel(raw: bytes, source: str, wanted: Sequence[str], sheet: str | None) -> Grid:
-    calamine = require("python_calamine", f"reading {source}")
-    with _damage(source, "Excel"):
-        book = calamine.load_workbook(io.BytesIO(raw))
-        cells = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            for name in book.sheet_names
-        }
-    grids = {
-        name: _ExcelGrid(f"{source}, sheet {name}", rows) for name, rows in cells.items() if rows
-    }
-    matches = {
-        name: max((names_found(row, wanted) for row in grid.sample()), default=0)
-        for name, grid in grids.items()
-    }
-    return _choose(source, "sheet", grids, matches, sheet)
-
-
 def _read_r(
     raw: bytes,
     source: str,
@@ -166,7 +117,7 @@ def _read_r(
     encoding: str | None,
 ) -> Sheet:
     rdata = require("rdata", f"reading {source}")
-    with _damage(source, "R"):
+    with damage(source, "R"):
         parsed = rdata.parser.parse_data(raw, extension=f".{kind}")
         found = rdata.conversion.convert(parsed, default_encoding=encoding or "utf-8")
     objects = found if isinstance(found, Mapping) else {"data": found}
@@ -174,26 +125,4 @@ def _read_r(
     matches = {
         name: names_found(list(map(str, frame.columns)), wanted) for name, frame in frames.items()
     }
-    return read_frame(_choose(source, "data frame", frames, matches, sheet), source)
-
-
-def _choose(
-    source: str, noun: str, tables: dict[str, _T], matches: dict[str, int], name: str | None
-) -> _T:
-    """The named table, else the only one, else the only one with the most wanted columns."""
-    if not tables:
-        raise InputError(f"{source} has no {noun} with data")
-    if name is not None:
-        best = [key for key in tables if fold(key) == fold(name)]
-        if not best:
-            raise InputError(
-                f"{source} has no {noun} {quoted(name)} with data; {nearest(name, tables)}"
-            )
-    else:
-        best = [key for key in tables if matches[key] == max(matches.values())]
-    if len(best) > 1:
-        raise InputError(
-            f"{source} has more than one {noun} that could hold the data ({listing(best)}); pick "
-            "one with --sheet"
-        )
-    return tables[best[0]]
+    return read_frame(choose(source, "data frame", frames, matches, sheet), source)

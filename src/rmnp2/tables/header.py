@@ -58,7 +58,7 @@ def find_header(
 
 def _ascending(numbers: list[str]) -> bool:
     values = [float(number.replace(",", ".")) for number in numbers]
-    return len(values) > 1 and values == sorted(set(values))
+    return len(values) > 1 and values == sorted(set(values)) and all(map(float.is_integer, values))
 
 
 def column_names(cells: Sequence[str]) -> list[str]:

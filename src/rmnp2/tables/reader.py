@@ -17,9 +17,11 @@ from .._options import check_count
 from .._types import Floats
 from .binary import binary_format, read_binary, read_frame, uncompressed
 from .cells import Cells
-from .layouts import Request, Subjects, read_long, read_wide
+from .layout import Request, Subjects
+from .long import read_long
 from .sheet import Sheet
 from .text import read_text
+from .wide import read_wide
 
 
 def read_table(
@@ -98,7 +100,15 @@ def read_table(
     if found.baseline is not None:
         found = found._replace(values=_changes(found, found.baseline, table.source))
         table.notes.append(f"The values are changes from {request.baseline}.")
-    return _measures(found, table, request, _texts(compare))
+    data = _measures(found, table, request, _texts(compare))
+    shown = (*data.visits, *data.group_names, *data.covariates)
+    if table.guessed_encoding and (odd := [name for name in shown if not name.isascii()]):
+        warn(
+            f"{table.source} is not UTF-8, so it was read as Windows-1252. If {listing(odd, 3)} "
+            "looks wrong, name the code page with --encoding",
+            DataWarning,
+        )
+    return data
 
 
 def _texts(items: Any) -> list[str]:

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from .._errors import InputError, listing
+from .._input import natural_key
 from .cells import Cells
 from .sheet import Column, fold
 
@@ -64,6 +65,11 @@ def guess_visits(cells: Cells, spare: list[Column], headed: bool) -> list[Column
             "all "
             "look like visits of one outcome; name the visits with --visits"
         )
+    numbered = [column for column in chosen if stems[column] in families]
+    ordered = sorted(numbered, key=lambda column: natural_key(re.sub("[ _]", " ", column.name)))
+    if ordered != numbered:
+        sheet.notes.append("The visits are put in the order of their numbers.")
+        chosen = [ordered[numbered.index(c)] if c in numbered else c for c in chosen]
     for kind, columns in (("identifiers", identifiers), ("not numbers", others)):
         if columns:
             sheet.notes.append(f"Not analysed ({kind}): {listing(c.name for c in columns)}.")

@@ -16,11 +16,14 @@ MISSING_TEXT = frozenset(
     + [f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"]  # SAS's and Stata's special ones
 )
 
+# Full-width letters and digits, and invisible spaces.
+_PLAIN_FORMS = {**{0xFEE0 + code: code for code in range(33, 127)}, 0x200B: None, 0x2060: None}
+
 
 def tidy(text: str) -> str:
     """Text without stray blanks or invisible characters."""
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text).replace("\u200b", "")
+        text = unicodedata.normalize("NFC", text).translate(_PLAIN_FORMS)
     return " ".join(text.split())
 
 
@@ -98,6 +101,7 @@ class Sheet(NamedTuple):
     rows: Array
     notes: list[str]
     semicolons: bool = False
+    guessed_encoding: bool = False
 
     def column(self, name: object) -> Column:
         """By its exact name, else whatever the letter case and blanks."""

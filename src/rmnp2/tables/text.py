@@ -109,11 +109,7 @@ def read_text(
             f"the delimiter must be one character, tab or blank, not {quoted(delimiter)}"
         )
     sheet = _TextGrid(source, data, delimiter).sheet(wanted, header)
-    if guessed:
-        sheet.notes.append(
-            "Not UTF-8, so read as Windows-1252; if names look wrong, give --encoding."
-        )
-    return sheet._replace(semicolons=delimiter == ";")
+    return sheet._replace(semicolons=delimiter == ";", guessed_encoding=guessed)
 
 
 def _sniff(data: bytes, wanted: Sequence[str]) -> str:

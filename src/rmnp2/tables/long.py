@@ -1,7 +1,6 @@
-"""From a wide or a long table to one row a subject."""
+"""A long table: one row for each subject and visit."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -9,118 +8,17 @@ from .._errors import DataWarning, InputError, counted, listing, nearest, quoted
 from .._input import Factor
 from .._types import Array, Floats, Ints
 from .cells import Cells
-from .roles import guess_visits, named_like_identifier, stem
+from .layout import (
+    Request,
+    Subjects,
+    as_array,
+    first_repeat,
+    optional_column,
+    read_covariate,
+    refuse_two_roles,
+)
+from .roles import stem
 from .sheet import Column, fold
-
-
-class Request(NamedTuple):
-    """The columns that the user named."""
-
-    group: str | None
-    subject: str | None
-    visit: str | None
-    value: str | None
-    baseline: str | None
-    visits: Sequence[str]
-    covariates: Sequence[str]
-
-
-class Subjects(NamedTuple):
-    values: Floats
-    visits: tuple[str, ...]
-    names: Array
-    rows: Ints  # the first row of each subject in the sheet
-    group: Factor | None
-    baseline: "Floats | None"
-    covariates: dict[str, Array]
-
-
-def _column(cells: Cells, name: str | None) -> Column | None:
-    return None if name is None else cells.sheet.column(name)
-
-
-def _refuse_two_roles(cells: Cells, columns: Sequence[Column | None]) -> None:
-    for column in filter(None, columns):
-        if columns.count(column) > 1:
-            raise InputError(
-                f"{cells.sheet.source}: column {column.name} is named twice in the options"
-            )
-
-
-def _covariate(cells: Cells, column: Column) -> "Floats | Factor":
-    values, text_rows = cells.parse(column)
-    numeric = column.levels is None and (~np.isnan(values)).sum() >= len(text_rows)
-    return cells.numbers(column) if numeric else cells.labels(column)
-
-
-def _plain(variable: "Floats | Factor") -> Array:
-    if isinstance(variable, Factor):
-        return np.array([*variable.levels, None], dtype=object)[variable.codes]
-    return variable
-
-
-def read_wide(cells: Cells, request: Request, headed: bool) -> Subjects:
-    sheet = cells.sheet
-    group, subject, baseline = (
-        _column(cells, n) for n in (request.group, request.subject, request.baseline)
-    )
-    covariates = [sheet.column(name) for name in request.covariates]
-    visits = [sheet.column(name) for name in request.visits]
-    visits = [column for column in visits if column is not baseline]
-    _refuse_two_roles(cells, [group, subject, *visits, *covariates])
-    spare = [c for c in sheet.columns if c not in (group, subject, baseline, *covariates, *visits)]
-    candidates = visits or [column for column in spare if not named_like_identifier(column)]
-    cells.settle_decimal([*candidates, *covariates, *filter(None, [baseline])])
-
-    groups = cells.labels(group) if group else None
-    names = _wide_names(cells, subject, spare, groups, strict=not visits)
-    if not visits:
-        visits = [sheet.column(column.name) for column in guess_visits(cells, spare, headed)]
-    return Subjects(
-        np.stack([cells.numbers(column) for column in visits]).T,
-        tuple(column.name for column in visits),
-        names,
-        np.arange(len(sheet.rows)),
-        groups,
-        cells.numbers(baseline) if baseline else None,
-        {column.name: _plain(_covariate(cells, column)) for column in covariates},
-    )
-
-
-def _repeats(keys: Ints) -> Ints:
-    """The rows of the first key that occurs twice; negative keys do not count."""
-    ordered = np.sort(keys[keys >= 0])
-    twice = ordered[1:][ordered[1:] == ordered[:-1]]
-    return np.flatnonzero(keys == keys[np.isin(keys, twice)][0]) if twice.size else twice
-
-
-def _wide_names(
-    cells: Cells, subject: Column | None, spare: list[Column], groups: Factor | None, strict: bool
-) -> Array:
-    """Each row's subject. Without a named column, one that looks like it is checked all the same,
-    since repeats are how a long table shows; subjects may then be numbered within groups."""
-    problem = None
-    for column in [subject] if subject else filter(named_like_identifier, spare):
-        if (names := column.evidently_distinct()) is not None:
-            return names
-        factor = cells.identifiers(column)
-        codes, names = factor.codes, _plain(factor)
-        within = 0 if subject or groups is None else (groups.codes + 1) * (codes.max() + 1)
-        rows = _repeats(np.where(codes < 0, -1, codes + within))
-        if not rows.size and (subject or (codes >= 0).all()):
-            return names
-        if rows.size and not problem:
-            torn = groups is not None and len(set(groups.codes[rows])) > 1
-            problem = f"{cells.sheet.place(rows, column)}: subject {quoted(names[rows[0]])} " + (
-                "is in two groups"
-                if torn
-                else "has more than one row. For a long table, give --subject, --visit and --value"
-            )
-    if problem and (subject or strict):
-        raise InputError(problem if subject else f"{problem}; for a wide one, --visits")
-    if problem:
-        warn(problem, DataWarning)
-    return cells.sheet.rows
 
 
 def read_long(cells: Cells, request: Request) -> Subjects:
@@ -128,11 +26,11 @@ def read_long(cells: Cells, request: Request) -> Subjects:
     subject, visit, value = (
         sheet.column(n) for n in (request.subject, request.visit, request.value)
     )
-    group = _column(cells, request.group)
+    group = optional_column(cells, request.group)
     by_column = request.baseline is not None and sheet.has(request.baseline)
-    baseline = _column(cells, request.baseline if by_column else None)
+    baseline = optional_column(cells, request.baseline if by_column else None)
     covariates = [sheet.column(name) for name in request.covariates]
-    _refuse_two_roles(cells, [subject, visit, value, group, *covariates])
+    refuse_two_roles(cells, [subject, visit, value, group, *covariates])
     cells.settle_decimal([value, *covariates, *filter(None, [baseline])])
 
     who, when = cells.identifiers(subject), cells.labels(visit)
@@ -151,7 +49,7 @@ def read_long(cells: Cells, request: Request) -> Subjects:
         raise InputError(f"{sheet.source} has no visit to analyse in column {visit.name}")
     wanted = np.isin(when.codes, [*chosen, -1, -1 if start is None else start])
     rows = _placed_rows(cells, value, wanted, {subject: who, visit: when})
-    if (twice := rows[_repeats(who.codes[rows] * len(when.levels) + when.codes[rows])]).size:
+    if (twice := rows[first_repeat(who.codes[rows] * len(when.levels) + when.codes[rows])]).size:
         raise InputError(
             f"{sheet.place(twice, visit)}: subject {quoted(who.levels[who.codes[twice[0]]])} is "
             f"more than once at visit {quoted(when.levels[when.codes[twice[0]]])}"
@@ -170,6 +68,15 @@ def read_long(cells: Cells, request: Request) -> Subjects:
     if not request.visits and visit.levels is None and len({stem(v) or v for v in visits}) > 1:
         sheet.notes.append("The visits are sorted by name; --visits gives another order.")
 
+    attended = np.bincount(when.codes[rows], minlength=len(when.levels))
+    rare = [when.levels[code] for code in chosen if 10 * attended[code] < attended.max()]
+    if rare and not request.visits:
+        warn(
+            f"{sheet.source}: visit {listing(map(quoted, rare))} has under a tenth of the rows of "
+            "another. If it is misspelt or unscheduled, correct it or leave it out of --visits",
+            DataWarning,
+        )
+
     def each(column: Column, variable: "Floats | Factor", fault: str = "has two values") -> Any:
         return _per_subject(cells, column, variable, who, order, fault)
 
@@ -181,7 +88,10 @@ def read_long(cells: Cells, request: Request) -> Subjects:
         np.sort(first[present >= 0]),
         each(group, cells.labels(group), "is in two groups") if group else None,
         each(baseline, cells.numbers(baseline)) if baseline else first_value,
-        {column.name: _plain(each(column, _covariate(cells, column))) for column in covariates},
+        {
+            column.name: as_array(each(column, read_covariate(cells, column)))
+            for column in covariates
+        },
     )
 
 
@@ -228,7 +138,7 @@ def _per_subject(
         own = np.sort(own[np.unique(values[own], return_index=True)[1]])
         raise InputError(
             f"{cells.sheet.place(own, column)}: subject {quoted(who.levels[torn[0]])} {fault} "
-            f"({listing(_plain(variable)[own])})"
+            f"({listing(as_array(variable)[own])})"
         )
     if isinstance(variable, Factor):
         return Factor(np.nan_to_num(found[order], nan=-1).astype(int), variable.levels)

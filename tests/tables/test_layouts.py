@@ -1,0 +1,150 @@
+import io
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_array_equal
+
+from rmnp2 import DataWarning, InputError, read_table
+
+LONG = """\
+id,arm,visit,y,base,site
+1.1,B,Week 10,5,1,north
+1.1,B,Week 2,3,1,north
+1.10,A,week 2,4,2,south
+1.10,,Week 0,1.5,,
+7,C,Week 2,NA,3,north
+7,C,Week 10,9,3,north
+"""
+COLUMNS = {"subject": "id", "visit": "visit", "value": "y"}
+nan = np.nan
+
+
+def long(text=LONG, **options):
+    return read_table(io.StringIO(text), "arm", **COLUMNS | options)
+
+
+def wide(**columns):
+    table = {"arm": list("aabbab"), "v1": [1.5, 2, 2, 4, 3, 1], "v2": [3, 3, 1, 5, 2.5, 2]}
+    return pd.DataFrame(columns | table)
+
+
+def test_a_long_table():
+    found = long(covariates=["base", "site"])
+    assert_array_equal(found.values, [[nan, 3, 5], [1.5, 4, nan], [nan, nan, 9]])
+    assert (found.visits, found.group_names) == (("Week 0", "Week 2", "Week 10"), ("A", "B", "C"))
+    assert (found.subjects.tolist(), found.groups.tolist()) == (["1.1", "1.10", "7"], list("BAC"))
+    assert found.to_dict()["covariates"] == {"base": [1, 2, 3], "site": ["north", "south", "north"]}
+    assert "read week 2 as Week 2" in str(found)
+
+
+def test_choosing_visits_and_groups():
+    found = long(visits=["week 10", "week 2"], compare=["c", "B"])
+    assert [part.values.tolist()[0][0] for part in found.split()] == [9, 5]
+    assert "Left out 1 subject of other groups" in str(found)
+    assert "Left out 1 row of other visits" in str(found)
+
+
+def test_change_from_a_baseline_column_or_visit():
+    assert_array_equal(long(baseline="base").values[:, 1], [2, 2, nan])
+    with pytest.warns(DataWarning, match=r"2 subjects without a baseline \(1.1, 7\)"):
+        found = long(baseline="Week 0")
+    assert (found.visits, found.values[1, 0]) == (("Week 2", "Week 10"), 2.5)
+
+
+def test_equal_changes_tie():
+    table = {"b": [0.1, 0.2, 1000.1, 9.9], "v": [0.3, 0.4, 1000.3, 10.1]}
+    assert read_table(table, baseline="b").values.ravel().tolist() == [0.2] * 4
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "options", "message"),
+    [
+        ("Week 0", "WEEK 2", {}, "rows 4, 5, column visit: subject '1.10' is more than once at"),
+        ("1.10,,", "1.10,B,", {}, "rows 4, 5, column arm: subject '1.10' is in two groups"),
+        ("9,3", "9,4", {"baseline": "base"}, "rows 6, 7, column base: subject '7' has two values"),
+        ("7,C,Week 10", ",C,Week 10", {}, "row 7, column id: missing, though the row has a value"),
+        ("9,3", "<5,3", {}, "row 7, column y: '<5'"),
+        ("", "", {"visits": ["Wek 2"]}, "no visit 'Wek 2'; did you mean 'Week 2'"),
+        ("", "", {"compare": ["A", "D"]}, "no group 'D'"),
+        ("", "", {"compare": ["A", "a"]}, "twice"),
+        ("", "", {"value": None}, "needs all of --subject, --visit and --value"),
+        ("", "", {"value": "visit"}, "column visit is named twice"),
+    ],
+)
+def test_bad_long_tables(old, new, options, message):
+    with pytest.raises(InputError, match=message):
+        long(LONG.replace(old, new), **options)
+
+
+def test_a_long_table_is_not_taken_for_a_wide_one():
+    with pytest.raises(InputError, match="subject '1.1' has more than one row. For a long table"):
+        read_table(io.StringIO(LONG), "arm")
+
+
+def test_a_misspelt_visit_is_reported():
+    table = {"id": range(30), "visit": ["Week 2"] * 29 + ["Wek 2"], "y": range(30)}
+    with pytest.warns(DataWarning, match="visit 'Wek 2' has under a tenth"):
+        read_table(table, **COLUMNS)
+
+
+@pytest.mark.parametrize(
+    "identifier",
+    [
+        {"USUBJID": [31, 7, 12, 90, 55, 3]},
+        {"Patient No.": [1, 2, 1, 2, 3, 3]},
+        {"nummer": [101, 102, 103, 104, 105, 106]},
+        {"volunteer": [3, 1, 2, 6, 5, 4]},
+        {"name": list("uvwxyz")},
+    ],
+)
+def test_an_identifier_is_never_a_visit(identifier):
+    found = read_table(wide(**identifier), "arm")
+    assert found.visits == ("v1", "v2")
+    assert next(iter(identifier)) in found.notes[0]
+
+
+def test_doubtful_columns_need_visits():
+    with pytest.raises(
+        InputError, match="kit has a different whole number .* --subject or --visits"
+    ):
+        read_table(wide(kit=[31, 7, 12, 90, 55, 3]), "arm")
+    with pytest.raises(InputError, match="age, v1, v2 do not all look like visits.*--visits"):
+        read_table(wide(age=[30, 41, 30, 52, 60, 33]), "arm")
+    assert read_table(wide(baseline=[31, 7, 12, 90, 55, 3]), "arm").visits == (
+        "baseline",
+        "v1",
+        "v2",
+    )
+
+
+@pytest.mark.parametrize("code", [-999, 999, -1, -9, 99.9])
+def test_an_undeclared_missing_code_is_reported(code):
+    table = wide().assign(v2=[30, code, 1, 5, code, 2])
+    with pytest.warns(DataWarning, match=f"{code} occurs 2 times.*--missing {code}"):
+        read_table(table, "arm")
+    assert np.isnan(read_table(table, "arm", missing=[code]).values).sum() == 2
+
+
+def test_ordinary_extremes_are_no_codes():
+    for values in ([0, 20, 55, 80, 99, 99], [-1, 0, 1, -1, 0, 1], [-9, -7, -2, 0, 4, 8]):
+        assert read_table({"v1": values, "v2": values}).values[:, 0].tolist() == values
+
+
+def test_missing_codes_spare_groups_and_subjects():
+    table = {"id": [9, 8], "arm": [9, 1.0], "v1": ["9.0", "ND"], "v2": [1, 2]}
+    found = read_table(table, "arm", subject="id", missing=[9, "nd"])
+    assert_array_equal(found.values, [[nan, 1], [nan, 2]])
+    assert (found.group_names, found.subjects.tolist()) == (("1", "9"), ["9", "8"])
+
+
+def test_frames_keep_their_declared_order():
+    table = wide().assign(v1=[1, None, 2, 2, 3, 1])
+    for frame in (
+        table.convert_dtypes().assign(arm=pd.Categorical(table.arm, ["b", "a"])),
+        pl.DataFrame(table.to_dict("list")).cast({"arm": pl.Enum(["b", "a"])}),
+    ):
+        found = read_table(frame, "arm")
+        assert_array_equal(found.values, table[["v1", "v2"]])
+        assert found.group_names == ("b", "a")

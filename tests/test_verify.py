@@ -1,0 +1,82 @@
+import sys
+
+import pytest
+
+from rmnp2 import _core, imputation
+from rmnp2.multilevel import inference
+from rmnp2.normality import test as normality
+from rmnp2.verify import runner
+from rmnp2.verify.checks import FAIL, KNOWN, MATCH, NOT_RUN, Figure, Known
+from rmnp2.verify.simulate import feng_rejections
+
+
+@pytest.fixture
+def only(monkeypatch):
+    """Keep the checks of one source, to save time."""
+    checks = runner.all_checks(False)
+
+    def only(*sources):
+        chosen = [check for check in checks if check.source.startswith(sources)]
+        monkeypatch.setattr(runner, "all_checks", lambda full: chosen)
+
+    return only
+
+
+def test_the_quick_set_passes(trial_data, run):
+    found = run("verify --strict --json --workers 2")
+    record = found.json
+    assert (found.status, record["counts"]) == (0, {MATCH: 10, KNOWN: 4, NOT_RUN: 0, FAIL: 0})
+    assert set(record["versions"]) == {"rmnp2", "numpy", "scipy", "python"}
+    assert [len(check["figures"]) for check in record["checks"][:2]] == [212, 122]
+
+
+def test_the_full_set_has_every_cell():
+    quick, full = (sum(len(check.parts) for check in runner.all_checks(f)) for f in (False, True))
+    assert full - quick == 8 * 7 + 30
+
+
+def scaled(function, factor):
+    return lambda *arguments: function(*arguments) * factor
+
+
+PERTURBATIONS = {
+    "Davis": (_core, "moments", lambda f: lambda *a: (f(*a)[0] * 1.0001, f(*a)[1])),
+    "Feng": (normality, "_lin_mudholkar", lambda f: scaled(f, 1.5)),
+    "Wang": (imputation, "_one_group", lambda f: lambda *a: (f(*a)[0] * 1.001, f(*a)[1])),
+    "SAS": (inference.Inference, "_satterthwaite", lambda f: scaled(f, 1.002)),
+    "Maas": (inference.Inference, "_values", lambda f: scaled(f, 1.002)),
+    "Cox": (_core, "normal_pvalue", lambda f: lambda *a: 1 / 0),
+}
+
+
+@pytest.mark.parametrize("source", PERTURBATIONS)
+def test_a_perturbed_statistic_fails(trial_data, run, only, monkeypatch, source):
+    owner, name, perturb = PERTURBATIONS[source]
+    only(source)
+    monkeypatch.setattr(owner, name, perturb(getattr(owner, name)))
+    found = run("verify")
+    assert (found.status, f"[FAIL] {source}" in found.out) == (1, True)
+
+
+def test_not_run_is_no_match(run, only, tmp_path, monkeypatch):
+    only("Davis", "SAS")
+    monkeypatch.setenv("RMNP2_DATA", str(tmp_path))
+    monkeypatch.setitem(sys.modules, "rdata", None)
+    found = run("verify")
+    assert (found.status, run("verify --strict").status) == (0, 1)
+    assert "match: 0, known difference: 0, not run: 4" in found.out
+    assert all(remedy in " ".join(found.out.split()) for remedy in ('".[data]"', "set RMNP2_DATA"))
+
+
+def test_a_known_difference_must_keep_its_pinned_value():
+    known = Known(2.0, "why")
+    outcomes = [Figure("", 1.0, value, 0.1, known).outcome for value in (2.05, 1.0, float("nan"))]
+    assert outcomes == [KNOWN, FAIL, FAIL]
+
+
+def test_sequential_whitening_keeps_the_level_that_the_published_form_loses():
+    published, sequential = (
+        feng_rejections("normal", 2000, "mar", 0.3, 250, 2, form)[0]
+        for form in ("symmetric", "sequential")
+    )
+    assert sequential < 0.09 < 0.14 < published
