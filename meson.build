@@ -1,7 +1,7 @@
 project(
   'rmnp2', 'c', 'fortran',
   version: '0.1.0',
-  meson_version: '>=1.1.0',
+  meson_version: '>=1.2.0',
   default_options: ['buildtype=release', 'b_lto=true'],
 )
 

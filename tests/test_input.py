@@ -75,6 +75,7 @@ def test_inputs_stay_as_they_were_and_results_are_frozen():
         ([[1, 2, 3], [4, 5, 6]], "x has 3 time points and y has 2"),
         (np.ones((2, 2), dtype=complex), "complex"),
         (np.ones((2, 2, 2)), "3 dimensions"),
+        (np.array([[1, 2**53 + 1]] * 2), "beyond 2.53"),
         (None, "must be a table"),
         (np.ones((2, 1001)), "the limits are"),
         (pd.DataFrame({"a": [1, 2], "arm": ["u", "v"]}, index=["P1", "P2"]), "row P1, column arm"),
@@ -115,3 +116,18 @@ def test_the_rank_tests_and_the_legacy_program_need_no_scipy():
         "sys.exit(bool({'scipy', 'pandas', 'argparse'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("scale", [1e200, 1e-200])
+@pytest.mark.parametrize(
+    "method", ["normality_test", "linearity_screen", "mean_imputation", "fit_multilevel"]
+)
+def test_values_whose_squares_overflow_are_refused(method, scale):
+    with pytest.raises(InputError, match="rescale it"):
+        getattr(rmnp2, method)(two_groups(missing=0)[0] * scale)
+
+
+def test_every_public_name_loads():
+    assert len([getattr(rmnp2, name) for name in rmnp2.__all__]) > 30
+    with pytest.raises(AttributeError):
+        _ = rmnp2.nothing

@@ -183,6 +183,10 @@ def _as_array(data: Any, name: str) -> Array:
 def _as_floats(array: Array, name: str, labels: Iterable[str], subjects: Any) -> Floats:
     if array.ndim < 2:
         array = array.reshape(-1, 1)
+    if array.dtype.kind in "iu" and array.size and max(int(array.max()), -int(array.min())) > 2**53:
+        raise InputError(
+            f"{name} has whole numbers beyond 2^53, which would be rounded; shift them"
+        )
     if array.dtype.kind in "biuf":
         return np.ascontiguousarray(array, dtype=float)
     values = np.empty(array.shape)

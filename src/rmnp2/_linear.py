@@ -1,10 +1,11 @@
 """Least squares and missingness patterns, for the methods that regress."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ._errors import InputError
 from ._types import Bools, Floats, Ints
 
 # A column adds nothing if the others leave less than this share of its length.
@@ -23,6 +24,14 @@ class Regression(NamedTuple):
     @property
     def t(self) -> Floats:
         return self.coefficients / np.sqrt(self.covariance.diagonal())
+
+
+def check_magnitude(values: Floats, labels: Sequence[str]) -> None:
+    """Refuse a column whose squares and products would overflow, or vanish."""
+    high, low = (f.reduce(values, axis=0, initial=0) for f in (np.fmax, np.fmin))
+    for label, size in zip(labels, np.maximum(high, -low).tolist(), strict=True):
+        if size and not 1e-50 < size < 1e50:
+            raise InputError(f"{label} has values of the size {size:.0e}; rescale it")
 
 
 def centred(values: Floats) -> Floats:

@@ -1,14 +1,14 @@
 """Total scores with missing items: mean imputation and its errors (Wang and Chow, 2003)."""
 
 import math
-from collections.abc import Mapping
 from statistics import NormalDist
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from ._errors import DataWarning, InputError, counted, listing, warn
-from ._input import Factor, as_groups, as_outcomes, label_text
+from ._input import Factor, as_groups, as_outcomes
+from ._linear import check_magnitude
 from ._options import (
     ALTERNATIVES,
     as_weights,
@@ -54,25 +54,27 @@ class ImputationResult(Result):
     completers
         The same without imputation: `estimate`, `standard_error`, `sizes`, `test()`,
         `confidence_interval()`.
-    groups : Table
+    group_names : tuple of str
+    by_group : Table
         Each group's `weight`, `n`, `excluded`, `mean` total and its two errors.
     labels : tuple of str
         The items.
     imputed : ndarray
         The items with their gaps filled. The row of an excluded subject is all NaN.
     included : ndarray of bool
-    excluded : int
+    n_excluded : int
     """
 
     estimate: float
     se_jackknife: float
     se_linearization: float
     completers: Completers
-    groups: Table
+    group_names: tuple[str, ...]
+    by_group: Table
     labels: tuple[str, ...]
     imputed: Floats
     included: Bools
-    excluded: int
+    n_excluded: int
 
     def test(
         self,
@@ -95,7 +97,7 @@ class ImputationResult(Result):
 
     def _analysis(self, variance: str) -> Completers:
         check_choice("variance", variance, ("jackknife", "linearization"))
-        sizes = tuple(self.groups.columns["n"])
+        sizes = tuple(self.by_group.columns["n"])
         return Completers(self.estimate, getattr(self, f"se_{variance}"), sizes)
 
     def _analyses(
@@ -121,7 +123,7 @@ class ImputationResult(Result):
         return Table._from_rows("Contrast of the mean total scores", rows, note)
 
     def _tables(self) -> list[Table]:
-        return [self._analyses(), self.groups]
+        return [self._analyses(), self.by_group]
 
 
 def mean_imputation(
@@ -151,6 +153,7 @@ def mean_imputation(
     (-10.781, 4.879)
     """
     outcomes = as_outcomes(items, "items")
+    check_magnitude(outcomes.values, outcomes.labels)
     factor = as_groups(groups, outcomes)
     contrast = _contrast(weights, factor)
     if check_count("min_answered", min_answered, 1) > len(outcomes.labels):
@@ -188,6 +191,7 @@ def mean_imputation(
         jackknife,
         linearization,
         _completers(totals, contrast, offset, factor.names),
+        factor.names,
         Table(table.title, {**table.columns, "mean": table["mean"] + origin.sum()}),
         outcomes.labels,
         imputed,
@@ -202,12 +206,7 @@ def _contrast(weights: Any, factor: Factor) -> Floats:
         weights = (1, -1)[: len(names)]
     elif weights is None:
         raise InputError(f"give `weights`, one for each of the groups {listing(names)}")
-    elif isinstance(weights, Mapping):
-        by_name = {label_text(key): value for key, value in weights.items()}
-        if unknown := set(by_name) - set(names):
-            raise InputError(f"weights name {listing(unknown)}; the groups are {listing(names)}")
-        weights = [by_name.get(name, 0) for name in names]
-    return as_weights("weights", weights, len(names), f"of the groups {listing(names)}")
+    return as_weights(weights, names, "group")
 
 
 def _one_group(

@@ -99,7 +99,7 @@ def test_subjects_with_too_few_answers_are_excluded_and_counted(least):
         found = mean_imputation(items, groups, min_answered=least)
     assert_allclose(found.se_jackknife, mean_imputation(items[keep], groups[keep]).se_jackknife)
     assert_array_equal(np.isnan(found.imputed).all(axis=1), ~keep)
-    assert found.excluded == found.groups["excluded"].sum() == (~keep).sum()
+    assert found.n_excluded == found.by_group["excluded"].sum() == (~keep).sum()
 
 
 def test_without_completers_the_imputation_still_stands():

@@ -190,4 +190,7 @@ def test_a_binary_predictor_and_lost_rows_are_reported(ordinal):
     with pytest.warns(EstimationWarning, match="square of w cannot be estimated"):
         assert ordinal_scores(y, x.assign(w=x.w % 2)).test.df == 2
     with pytest.warns(DataWarning, match="left out 2 rows"):
-        assert ordinal_scores(y.mask(y.index == 0), x.assign(v=x.v.mask(x.index == 5))).n == 298
+        assert (
+            ordinal_scores(y.mask(y.index == 0), x.assign(v=x.v.mask(x.index == 5))).n_subjects
+            == 298
+        )

@@ -125,7 +125,7 @@ def test_gaps_are_named_or_cut():
         found = normality_test(y, "mar", truncate=True)
     y.iloc[3, 2] = np.nan
     assert_allclose(found.z, normality_test(y.drop("P7"), "mar").z)
-    assert (found.excluded, found.truncated) == (1, 3)
+    assert (found.n_excluded, found.n_truncated) == (1, 3)
 
 
 @pytest.mark.parametrize("tied", [False, True])

@@ -325,6 +325,38 @@ def test_covariates_in_wide_data_equal_the_formula(data):
     assert_allclose(found.means.T.ravel(), means["estimate"])
 
 
+def test_only_the_columns_that_a_formula_reads_can_cost_rows(data):
+    frame = data.assign(df=np.nan, b=np.nan, C=np.nan).rename(columns={"base": "my base"})
+    found = fit(frame, "y ~ bs(`my base`, df=4) + C(arm, contr.treatment('b'))")
+    assert found.n_observations == data.y.count()
+    assert np.isfinite(found.lsmeans("arm", at={"my base": 5}).differences["t"]).all()
+
+
+def test_arithmetic_on_the_left_is_arithmetic(data):
+    assert (
+        fit(data, "y - base ~ arm").deviance
+        == fit(data.assign(y=data.y - data.base), "y ~ arm").deviance
+    )
+
+
+def test_labelled_contrasts_go_by_name(data):
+    found = fit(data, "y ~ arm")
+    assert (
+        found.contrast(pd.Series({"arm[T.c]": 1, "Intercept": 0, "arm[T.b]": 0})).estimate
+        == found.coefficients[2]
+    )
+    rows = [{"arm[T.c]": 1}, {"arm[T.b]": 1}]
+    for weights in (rows, pd.DataFrame(rows).fillna(0), np.eye(3)[[1, 2, 2]]):
+        assert_allclose(found.contrast(weights).statistic, found.anova()["F"])
+    with pytest.raises(InputError, match="no term 'arm.c.'; did you mean"):
+        found.contrast({"arm[c]": 1})
+
+
+def test_means_over_a_factor_cut_inside_the_formula_are_refused(data):
+    with pytest.raises(InputError, match=r"make C\(base > 5\) a column"):
+        fit(data, "y ~ arm + C(base > 5)").lsmeans("arm")
+
+
 def test_a_fit_survives_pickling(data):
     found = fit(data)
     assert str(pickle.loads(pickle.dumps(found)).lsmeans("arm")) == str(found.lsmeans("arm"))

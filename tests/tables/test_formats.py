@@ -52,6 +52,8 @@ def test_value_labels_name_groups_but_leave_outcomes_alone(tmp_path):
     found = read_table(path, "arm")
     assert found.group_names == ("Verum", "Placebo")
     assert_array_equal(found.values[3], [np.nan, 7])
+    covariates = read_table(path, visits=["v1"], covariates=["arm", "v2"]).covariates
+    assert (covariates["arm"][0], covariates["v2"][3]) == ("Verum", 7)
 
 
 def workbook(path, **sheets):

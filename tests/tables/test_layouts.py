@@ -67,6 +67,7 @@ def test_equal_changes_tie():
         ("7,C,Week 10", ",C,Week 10", {}, "row 7, column id: missing, though the row has a value"),
         ("9,3", "<5,3", {}, "row 7, column y: '<5'"),
         ("", "", {"visits": ["Wek 2"]}, "no visit 'Wek 2'; did you mean 'Week 2'"),
+        (LONG, "id,arm,visit,y\n,A,1,\n", {}, "column id holds nothing"),
         ("", "", {"compare": ["A", "D"]}, "no group 'D'"),
         ("", "", {"compare": ["A", "a"]}, "twice"),
         ("", "", {"value": None}, "needs all of --subject, --visit and --value"),

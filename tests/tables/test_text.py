@@ -151,6 +151,7 @@ def test_an_ambiguous_number_needs_its_flag(text, options, expected):
         (WIDE.partition("\n")[2], "row 1 has numbers .* --header 0"),
         (WIDE.partition("\n")[0], "but no data"),
         ("\n\n", "is empty"),
+        ("x,1,5\x1f\ny,2,3\n", "no column 'arm'"),
         (WIDE.replace("P3", "P\0"), "line 4: a zero byte"),
     ],
 )

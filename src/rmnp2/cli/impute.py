@@ -61,4 +61,4 @@ def run(options: argparse.Namespace) -> None:
             options.output, as_csv(names, zip(*(column.tolist() for column in values), strict=True))
         )
     record = {**found.to_dict(), "analyses": tests} if options.json else None
-    shared.show(analyses.Shown([tests, found.groups], record), options)
+    shared.show(analyses.Shown([tests, found.by_group], record), options)

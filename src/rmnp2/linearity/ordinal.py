@@ -8,7 +8,7 @@ from scipy import special
 
 from .._errors import DataWarning, InputError, counted, listing, nearest, warn
 from .._input import as_factor, as_outcomes, check_same_rows, declared_levels, named_columns
-from .._linear import Regression, regress
+from .._linear import Regression, check_magnitude, regress
 from .._options import as_numbers, check_probability
 from .._results import FTestResult, Result, Table, f_test, result
 from .._types import Floats
@@ -22,7 +22,7 @@ class OrdinalScoresResult(Result):
 
     Attributes
     ----------
-    n : int
+    n_subjects : int
         The complete rows.
     terms : Table
         For each `predictor`: the t of its square alone beside all linear terms (`t_single`,
@@ -36,7 +36,7 @@ class OrdinalScoresResult(Result):
         For each predictor, the pairs of neighbouring levels that might be merged.
     """
 
-    n: int
+    n_subjects: int
     terms: Table
     test: FTestResult
     levels: dict[str, tuple[str, ...]]
@@ -98,6 +98,7 @@ def ordinal_scores(
     if dropped := int((~complete).sum()):
         warn(f"left out {counted(dropped, 'row')} with a missing value", DataWarning)
     y, linear = y[complete], linear[complete]
+    check_magnitude(np.column_stack([y, linear]), ["the response", *names])
     chosen = (
         names if quadratic is None else [quadratic] if isinstance(quadratic, str) else quadratic
     )

@@ -7,7 +7,7 @@ from scipy import special
 
 from .._errors import InputError, counted, listing, warn
 from .._input import Outcomes, as_outcomes, check_same_rows
-from .._linear import centred, holm, spread
+from .._linear import centred, check_magnitude, holm, spread
 from .._options import check_choice
 from .._results import Result, Table, result
 from .._types import Array, Floats
@@ -80,6 +80,7 @@ def linearity_screen(
     if not least <= p <= _MOST_VARIABLES:
         raise InputError(f"y has {counted(p, 'variable')}; give {least} to {_MOST_VARIABLES}")
     values, labels, adjusters = _with_adjusters(outcomes, adjust, covariates)
+    check_magnitude(values, labels)
     deviations = centred(values)
     scale = spread(deviations)
     screen = Screen(deviations / scale, p, adjusters)
@@ -106,7 +107,9 @@ def _with_adjusters(
     outcomes: Outcomes, adjust: Any, covariates: Any
 ) -> tuple[Floats, tuple[str, ...], list[int]]:
     values, labels = outcomes.values, outcomes.labels
-    if isinstance(adjust, str | int):
+    if isinstance(adjust, bool):
+        adjust = labels if adjust else ()
+    elif isinstance(adjust, str | int):
         adjust = labels if adjust == "all" else [adjust]
     adjusters = sorted({outcomes.column(key) for key in (() if adjust is None else adjust)})
     if covariates is not None:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from .._errors import InputError
-from .._linear import centred, independent_columns, patterns, r_factor, spread
+from .._linear import centred, check_magnitude, independent_columns, patterns, r_factor, spread
 from .._types import Array, Bools, Floats, Ints
 
 MAX_VISITS = 60  # the second derivatives take memory in the fourth power of this
@@ -56,6 +56,7 @@ class Design:
         self.data = data
         n, p = data.x.shape
         values = np.column_stack([data.x, data.y])
+        check_magnitude(values, [*data.terms, "the outcome"])
         origin = np.zeros(p + 1)
         if (data.x[:, 0] == 1).all():  # with an intercept, large means need not cost accuracy
             deviations = centred(values[:, 1:])

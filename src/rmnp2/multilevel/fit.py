@@ -1,14 +1,13 @@
 """The one engine behind `fit_multilevel` and `mmrm`, and the result that they share."""
 
 import math
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import ConvergenceError, InputError, counted, listing, nearest, warn
+from .._errors import ConvergenceError, InputError, counted, listing, warn
 from .._input import label_text
-from .._options import as_numbers, check_choice
+from .._options import as_numbers, as_weights, check_choice
 from .._results import Result, Table, matrix_table, result
 from .._types import Floats
 from .covariance import Covariance, make_structure, simplified
@@ -82,28 +81,16 @@ class ModelFit(Result):
         For one flat row, its `estimate`, `standard_error`, `df`, t `statistic`, `pvalue` and
         `confidence_interval()`. For a list of rows, the F test that all are zero.
         """
-        matrix = as_numbers("the contrast", self._by_place(weights))
-        if matrix.ndim not in (1, 2) or matrix.shape[-1] != len(self.terms) or not matrix.any():
-            raise InputError(
-                f"a contrast needs {len(self.terms)} weights, not all zero, for "
-                f"{listing(self.terms)}"
-            )
-        if matrix.ndim == 2:
+        if (rows := _rows_of(weights)) is not None:
+            matrix = np.array([as_weights(row, self.terms, "term") for row in rows])
             return self._test(matrix, "the contrast")
+        matrix = as_weights(weights, self.terms, "term")
         row = {k: float(v[0]) for k, v in self._inference.estimates(matrix[None]).columns().items()}
         if math.isnan(row["estimate"]):
             warn("the contrast cannot be estimated from these data")
         return ContrastResult(
             *(row[k] for k in ("t", "df", "pvalue", "estimate", "standard_error"))
         )
-
-    def _by_place(self, weights: Any) -> Any:
-        if isinstance(weights, Mapping):
-            for name in weights:
-                if name not in self.terms:
-                    raise InputError(f"there is no term {name!r}; {nearest(name, self.terms)}")
-            return [weights.get(name, 0) for name in self.terms]
-        return [self._by_place(row) for row in weights] if isinstance(weights, list) else weights
 
     def _test(self, contrasts: Floats, name: str) -> WaldTestResult:
         found = self._inference.test(contrasts)
@@ -142,6 +129,14 @@ class ModelFit(Result):
             for title, m in zip(titles, matrices, strict=True)
         ]
         return tables + [self.covariance_parameters] * bool(len(self.covariance_parameters))
+
+
+def _rows_of(weights: Any) -> list[Any] | None:
+    """The rows of a matrix of weights, or None if it is one flat row."""
+    if hasattr(weights, "iterrows"):
+        return [row for _, row in weights.iterrows()] or None
+    nested = isinstance(weights, list | tuple) or np.ndim(weights) > 1
+    return list(weights) if nested and any(hasattr(row, "__len__") for row in weights) else None
 
 
 class Settings(NamedTuple):

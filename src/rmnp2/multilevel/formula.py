@@ -11,8 +11,9 @@ from .._results import Table, plain, result
 from .covariance import Covariance, uses_lags
 from .fit import ModelFit, Settings, fit_model
 from .hypotheses import factor_levels, mean_weights, type_three
-from .long import Columns, Formula, read_long
+from .long import Columns, read_long
 from .lsmeans import LeastSquaresMeans, least_squares_means
+from .terms import Formula
 
 
 @result

@@ -16,7 +16,7 @@ from .._errors import InputError, nearest
 from .._input import Factor, as_factor
 from .._options import check_number
 from .._types import Array, Floats
-from .long import Formula
+from .terms import Formula, variables_of
 
 _LARGEST_GRID = 2_000_000
 
@@ -115,13 +115,23 @@ def factor_levels(formula: Formula, name: str) -> Factor:
     return variable if isinstance(variable, Factor) else as_factor(variable, name)
 
 
+def _factor_variables(formula: Formula) -> set[str]:
+    """The variables that enter as factors. Their values must be the levels, one for one, or
+    equal weights for the values would not be equal weights for the levels."""
+    names = set()
+    for factor, state in formula.spec.factor_contrasts.items():
+        own = variables_of(factor) & set(formula.variables)
+        if [len(factor_levels(formula, name).levels) for name in own] != [len(state.levels)]:
+            raise InputError(f"for least-squares means, make {factor.expr} a column of the data")
+        names |= own
+    return names
+
+
 def mean_weights(
     formula: Formula, shown: list[str], at: Mapping[str, Any], observed: bool
 ) -> Floats:
     """The weights of the mean in each cell of the `shown` variables, the first running slowest."""
-    coded = {
-        str(v) for f in formula.spec.factor_contrasts for v in formula.spec.factor_variables[f]
-    }
+    coded = _factor_variables(formula)
     for name in at:
         if name in shown or name in coded or name not in formula.variables:
             raise InputError(f"`at` fixes a numeric covariate, and {name} is not one")

@@ -1,17 +1,16 @@
 """Long data and a formula, turned into the observations of a model."""
 
-import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import DataWarning, InputError, counted, listing, nearest, quoted, warn
-from .._extras import require
+from .._errors import DataWarning, InputError, counted, listing, nearest, warn
 from .._input import Factor, as_factor, as_variable, label_text, named_columns, plain_key
 from .._types import Bools, Floats, Ints
 from .design import Observations
 from .fit import check_times
+from .terms import Formula, columns_read, model_matrices, parse_formula
 
 
 class Columns(NamedTuple):
@@ -20,17 +19,6 @@ class Columns(NamedTuple):
     subject: str
     visit: str
     stratum: str | None
-
-
-class Formula(NamedTuple):
-    """The right-hand side as formulaic built it, and its variables on the rows that were used."""
-
-    spec: Any
-    variables: Mapping[str, "Floats | Factor"]
-
-    def rows(self, variables: Mapping[str, "Floats | Factor"], count: int) -> Floats:
-        """The design matrix at other values of the variables."""
-        return np.asarray(self.spec.get_model_matrix(_frame(variables, count)), dtype=float)
 
 
 class _Table:
@@ -65,12 +53,12 @@ def read_long(
     formula: str, data: Any, columns: Columns, visits: Any, times: Any
 ) -> tuple[Observations, Formula]:
     table = _Table(data)
-    parsed = _parse(formula)
+    parsed = parse_formula(formula)
     subject = as_factor(table[columns.subject], columns.subject, key=plain_key)
     visit = _visits(table, columns.visit, visits)
     _refuse_repeats(table, subject, visit)
 
-    left, right = (_needed(side, table) for side in (parsed.lhs, parsed.rhs))
+    left, right = (columns_read(side, table.names) for side in (parsed.lhs, parsed.rhs))
     variables = {name: as_variable(table[name], name) for name in left + right}
     for name in left:
         if isinstance(factor := variables[name], Factor) and factor.levels:
@@ -86,7 +74,7 @@ def read_long(
     ]
 
     used = {name: _subset(variable, rows) for name, variable in variables.items()}
-    y, x = _matrices(parsed, used, len(rows))
+    y, x = model_matrices(parsed, used, len(rows))
     for values in (y, x):
         for row, column in np.argwhere(~np.isfinite(values))[:1]:
             name = values.model_spec.column_names[column]
@@ -106,69 +94,6 @@ def read_long(
         stratum.names,
     )
     return observations, Formula(x.model_spec, {name: used[name] for name in right})
-
-
-def _parse(formula: str) -> Any:
-    formulaic = require("formulaic", "mmrm()")
-    try:
-        parsed = formulaic.Formula(formula)
-    except (formulaic.errors.FormulaicError, SyntaxError, TypeError) as error:
-        raise InputError(
-            f"cannot read the formula {quoted(formula, 200)}: {_first_line(error)}"
-        ) from None
-    sides = [getattr(parsed, side, None) for side in ("lhs", "rhs")]
-    if (
-        not all(isinstance(side, formulaic.SimpleFormula) and len(side) for side in sides)
-        or len(parsed.lhs) > 1
-    ):
-        raise InputError(f"the formula must read 'outcome ~ terms', not {quoted(formula, 200)}")
-    return parsed
-
-
-def _needed(side: Any, table: _Table) -> list[str]:
-    """The columns that one side of the formula reads."""
-    names = set()
-    for factor in (factor for term in side for factor in term.factors):
-        if factor.eval_method.value == "lookup":
-            names.add(factor.expr)
-        elif factor.eval_method.value == "python":
-            names |= {name for name in map(str, table.names) if _mentions(factor.expr, name)}
-    return sorted(names)
-
-
-def _mentions(code: str, name: str) -> bool:
-    return bool(re.search(rf"(?<![\w.]){re.escape(name)}(?![\w(])", code))
-
-
-def _matrices(
-    parsed: Any, variables: Mapping[str, "Floats | Factor"], count: int
-) -> tuple[Any, Any]:
-    formulaic = require("formulaic", "mmrm()")
-    try:
-        with np.errstate(all="ignore"):
-            y, x = parsed.get_model_matrix(
-                _frame(variables, count), output="numpy", na_action="ignore"
-            )
-    except (formulaic.errors.FormulaicError, ValueError, TypeError) as error:
-        raise InputError(f"cannot evaluate the formula: {_first_line(error)}") from None
-    if y.shape[1] != 1 or x.shape[1] == 0:
-        raise InputError("the formula needs one numeric outcome, and a term for the mean")
-    return y, x
-
-
-def _first_line(error: Exception) -> str:
-    return str(error).partition("\n")[0]
-
-
-def _frame(variables: Mapping[str, "Floats | Factor"], count: int) -> Any:
-    pandas = require("pandas", "mmrm()")
-    columns = {
-        name: pandas.Categorical.from_codes(v.codes, pandas.Index(v.levels, dtype=object))
-        if isinstance(v, Factor)
-        else v
-        for name, v in variables.items()
-    }
-    return pandas.DataFrame(columns, index=range(count), copy=False)
 
 
 def _visits(table: _Table, name: str, given: Any) -> Factor:

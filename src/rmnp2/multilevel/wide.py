@@ -27,12 +27,12 @@ class MultilevelResult(ModelFit):
 
     Attributes
     ----------
-    groups : tuple of str
+    group_names : tuple of str
     means : ndarray, groups by times (one dimension without groups)
         At the mean of each numeric covariate, and equally over the levels of the others.
     """
 
-    groups: tuple[str, ...]
+    group_names: tuple[str, ...]
     means: Floats
     _cells: Floats  # groups by times by terms: the weights that give each mean
     _within: Floats  # orthonormal contrasts of the times that the means can show; the mean first
@@ -73,7 +73,7 @@ class MultilevelResult(ModelFit):
         each later group from each earlier one)."""
         cells = self._cells.swapaxes(0, 1)
         return least_squares_means(
-            self._inference, cells, self.groups, self.labels, reference, confidence_level
+            self._inference, cells, self.group_names, self.labels, reference, confidence_level
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -82,7 +82,7 @@ class MultilevelResult(ModelFit):
         return {**super().to_dict(), "tests": plain(tests), "lsmeans": plain(self.lsmeans())}
 
     def _contrasts(self, hypothesis: str) -> tuple[Floats, Floats]:
-        between = linalg.helmert(len(self.groups), full=True)
+        between = linalg.helmert(len(self.group_names), full=True)
         within = {"group": self._within[:1], "multivariate": self._within}
         return between[:1] if hypothesis == "time" else between[1:], within.get(
             hypothesis, self._within[1:]
@@ -188,7 +188,7 @@ def fit_multilevel(
     )
     return MultilevelResult(
         **vars(fit),
-        groups=factor.names,
+        group_names=factor.names,
         means=means if groups is None else means.reshape(len(factor.levels), -1),
         _cells=cells,
         _within=within,

@@ -7,7 +7,7 @@ import numpy as np
 from .. import _core
 from .._errors import DataWarning, InputError, counted, listing, warn
 from .._input import Outcomes, as_outcomes, check_same_rows
-from .._linear import centred
+from .._linear import centred, check_magnitude
 from .._options import check_choice
 from .._results import Table, TestResult, chi_square_test, result
 from .._types import Floats, Ints
@@ -39,7 +39,7 @@ class NormalityResult(TestResult):
         Those models' likelihood-ratio tests, added up.
     weights : ndarray or None
         Under MAR, one for each observed value.
-    excluded, truncated : int
+    n_excluded, n_truncated : int
         Subjects without any usable value, and values cut after a gap.
     """
 
@@ -55,8 +55,8 @@ class NormalityResult(TestResult):
     dropout: tuple[DropoutModel, ...]
     mcar_test: TestResult | None
     weights: "Floats | None"
-    excluded: int
-    truncated: int
+    n_excluded: int
+    n_truncated: int
 
     def _tables(self) -> list[Table]:
         tests = [{"test": "normality", **vars(TestResult(self.statistic, self.df, self.pvalue))}]
@@ -117,6 +117,7 @@ def normality_test(
     )
     used = outcomes._replace(values=values).with_values()
     _check_times(values, labels)
+    check_magnitude(values, labels)
 
     models: tuple[DropoutModel, ...] = ()
     if weights is not None:
@@ -151,8 +152,8 @@ def normality_test(
         dropout=models,
         mcar_test=mcar if tests else None,
         weights=weights,
-        excluded=int((~used).sum()),
-        truncated=truncated,
+        n_excluded=int((~used).sum()),
+        n_truncated=truncated,
     )
 
 

@@ -75,7 +75,7 @@ class RankTestResult(Result):
 
         Parameters
         ----------
-        weights : {"equal", "precision", "optimal"} or one number for each time point
+        weights : {"equal", "precision", "optimal"} or numbers, in order or by time point
             Ones; the reciprocals of the variances; or the inverse covariance times ones.
         alternative : {"two-sided", "less", "greater"}
             "greater" means that x tends to be larger.
@@ -95,7 +95,7 @@ class RankTestResult(Result):
             check_choice("weights", weights, WEIGHTINGS)
             vector = self._weights[:, WEIGHTINGS.index(weights)].copy()
         else:
-            vector = as_weights("weights", weights, len(self.labels), "time point")
+            vector = as_weights(weights, self.labels, "time point")
         statistic, variance, z = _core.combine(self.statistics, self.covariance, vector)
         pvalue = _core.normal_pvalue(z, alternative)
         return Combination(statistic, variance, z, pvalue, alternative, vector)

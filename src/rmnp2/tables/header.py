@@ -44,12 +44,12 @@ def find_header(
     # A row that has the names of numbered columns by chance must not beat the real header.
     wanted = [name for name in wanted if not _NUMBER.fullmatch(name)]
     best = max(range(len(sample)), key=merit)
-    numeric = [cell for cell in sample[best] if _NUMBER.fullmatch(cell.strip())]
+    numeric = [cell for cell in map(str.strip, sample[best]) if _NUMBER.fullmatch(cell)]
     if numeric and not names_found(sample[best], wanted):
         lacking = f", and no row has a column {quoted(wanted[0])}" if wanted else ""
         if not (wanted and len(numeric) < filled[best] and _ascending(numeric)):
             raise InputError(
-                f"{source}: row {numbers[best]} has numbers such as {numeric[0].strip()}, so it "
+                f"{source}: row {numbers[best]} has numbers such as {numeric[0]}, so it "
                 "may be "
                 f"data or the header{lacking}. Say --header {numbers[best]}, or --header 0 for none"
             )

@@ -47,9 +47,15 @@ def refuse_two_roles(cells: Cells, columns: Sequence[Column | None]) -> None:
 
 
 def read_covariate(cells: Cells, column: Column) -> "Floats | Factor":
+    """A factor if it is mostly text, or if the file declares every value as a level."""
     values, text_rows = cells.parse(column)
-    numeric = column.levels is None and (~np.isnan(values)).sum() >= len(text_rows)
-    return cells.numbers(column) if numeric else cells.labels(column)
+    if column.levels is not None and {"", *column.levels} >= set(column.distinct()[1]):
+        return cells.labels(column)
+    return (
+        cells.numbers(column)
+        if (~np.isnan(values)).sum() >= len(text_rows)
+        else cells.labels(column)
+    )
 
 
 def as_array(variable: "Floats | Factor") -> Array:

@@ -45,8 +45,9 @@ def read_long(cells: Cells, request: Request) -> Subjects:
         else _visit_code(cells, when, request.baseline, "column or visit")
     )
     chosen = [code for code in chosen if code != start]
-    if not chosen:
-        raise InputError(f"{sheet.source} has no visit to analyse in column {visit.name}")
+    for column, found in ((subject, who.levels), (visit, chosen)):
+        if not found:
+            raise InputError(f"{sheet.source}: column {column.name} holds nothing to analyse")
     wanted = np.isin(when.codes, [*chosen, -1, -1 if start is None else start])
     rows = _placed_rows(cells, value, wanted, {subject: who, visit: when})
     if (twice := rows[first_repeat(who.codes[rows] * len(when.levels) + when.codes[rows])]).size:

@@ -75,7 +75,7 @@ def wang_chow_runs(n1: int, n2: int, answered: float, runs: int) -> dict[str, Fl
             m = mean_imputation(
                 np.where(_shared_uniforms(rng, n1 + n2) > answered, np.nan, scores), groups
             )
-            misprinted = math.hypot(*m.groups["se_linearization"] * [1, math.sqrt(n2 / n1)])
+            misprinted = math.hypot(*m.by_group["se_linearization"] * [1, math.sqrt(n2 / n1)])
             rows.append(
                 (m.estimate, m.completers.estimate, m.se_jackknife, m.se_linearization, misprinted)
             )

@@ -1,0 +1,85 @@
+"""Coverage-guided fuzzing of a parser, which may raise InputError and nothing else.
+
+./dev run pip install atheris
+./dev run python tools/fuzz.py legacy|table|report [libFuzzer options, as -max_total_time=300]
+"""
+
+import contextlib
+import io
+import os
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import atheris
+
+with atheris.instrument_imports(include=["rmnp2"]):
+    from rmnp2._errors import InputError, Rmnp2Warning
+    from rmnp2._files import decode
+    from rmnp2.legacy.compare import differences
+    from rmnp2.legacy.datafile import read_trial
+    from rmnp2.legacy.dialogue import converse
+    from rmnp2.legacy.parse import parse_report
+    from rmnp2.legacy.program import analyse
+    from rmnp2.tables.reader import read_table
+
+DATA = b"-9 3 1 2 3 1\n1 2\n2 3\n1 1 5\n1,4,2.5D0\n1 -10\n7\n2 2*2\n2 3 5 x\n2;7;0,5\n3 1 1\n"
+WIDE = b'Title\n\nid,g,v1,v2,c\n1,a,1.5,"2",u\n2,b,NA,-999,v\n3,A,4,,u\n4,b,1e3,7,u\n'
+LONG = b"id;g;t;y;c\n1;a;w1;1,5;3\n1;a;w2;.;3\n2;b;w1;4;1\n2;;w10;1.234,5;1\n"
+CALLS = [
+    {},
+    {"group": "g"},
+    {"group": "g", "subject": "id", "visits": ["v2"], "baseline": "v1", "covariates": ["c"]},
+    {"header": 0, "missing": [-999], "decimal": ","},
+    {"group": "g", "subject": "id", "visit": "t", "value": "y", "covariates": ["c"]},
+    {"subject": "id", "visit": "t", "value": "y", "baseline": "w1"},
+]
+
+
+def legacy(raw: bytes) -> None:
+    with contextlib.suppress(InputError):
+        converse(io.BytesIO(raw), lambda prompt: None)  # looks for files, and writes none
+    text = analyse(read_trial(raw, "data", None))
+    try:
+        parse_report(text, "ours")
+    except InputError as error:
+        raise AssertionError("we cannot read our own report") from error
+
+
+def table(raw: bytes) -> None:
+    for options in CALLS:
+        with contextlib.suppress(InputError):
+            str(read_table(io.BytesIO(raw), **options))
+
+
+def report(raw: bytes) -> None:
+    found = parse_report(decode(raw, "old")[0], "old")
+    differences(found, found, exact=False)
+
+
+def main() -> None:
+    warnings.simplefilter("error")
+    warnings.simplefilter("ignore", Rmnp2Warning)
+    target = {"legacy": legacy, "table": table, "report": report}[sys.argv[1]]
+    seeds = {
+        legacy: [DATA, b"2\n0 c\n3\n1\n1 2\n2\n2 3\n3\n2\nC:\\CORPUS\\0 in\n'o u' out\n"],
+        table: [WIDE, LONG, WIDE.replace(b",,", b",.,").replace(b",", b" ")],
+        report: [analyse(read_trial(DATA, "data", None)).encode()],
+    }[target]
+
+    def one(raw: bytes) -> None:
+        with contextlib.suppress(InputError):
+            target(raw)
+
+    os.chdir(folder := tempfile.mkdtemp(prefix="rmnp2-fuzz-"))
+    print(f"The corpus and any crash go to {folder}")
+    os.mkdir("corpus")
+    for number, seed in enumerate(seeds):
+        Path("corpus", str(number)).write_bytes(seed)
+    atheris.Setup([sys.argv[0], "corpus", "-timeout=10", *sys.argv[2:]], one)
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()
