@@ -42,7 +42,7 @@ def scaled(function, factor):
 PERTURBATIONS = {
     "Davis": (_core, "moments", lambda f: lambda *a: (f(*a)[0] * 1.0001, f(*a)[1])),
     "Feng": (normality, "_lin_mudholkar", lambda f: scaled(f, 1.5)),
-    "Wang": (imputation, "_one_group", lambda f: lambda *a: (f(*a)[0] * 1.001, f(*a)[1])),
+    "Wang": (imputation, "_one_group", lambda f: lambda *a: (f(*a)[0] * 1.001, *f(*a)[1:])),
     "SAS": (inference.Inference, "_satterthwaite", lambda f: scaled(f, 1.002)),
     "Maas": (inference.Inference, "_values", lambda f: scaled(f, 1.002)),
     "Cox": (_core, "normal_pvalue", lambda f: lambda *a: 1 / 0),

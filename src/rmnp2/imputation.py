@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from ._errors import DataWarning, InputError, counted, listing, warn
-from ._input import Factor, as_groups, as_outcomes
+from ._input import Factor, Outcomes, as_groups, as_outcomes
 from ._linear import check_magnitude
 from ._options import (
     ALTERNATIVES,
@@ -18,9 +18,12 @@ from ._options import (
     check_probability,
 )
 from ._results import ConfidenceInterval, Result, Table, TestResult, plain, result, z_test
-from ._types import Alternative, Bools, Floats
+from ._types import Alternative, Bools, Floats, Ints
 
 Variance: TypeAlias = Literal["jackknife", "linearization"]
+
+_BLOCK = 1 << 14  # values that are worked on at a time, within the cache
+_ROUNDING = 1e-13  # totals that differ by less than this share do not vary
 
 
 @result
@@ -167,16 +170,15 @@ def mean_imputation(
         warn(f"excluded {counted(left_out.size, 'subject')} who answered {why}: {who}", DataWarning)
 
     # A common origin for each item keeps the contrast accurate when the means are huge.
-    origin = np.fmin.reduce(outcomes.values[included], axis=0, initial=np.inf)
-    imputed = np.full(outcomes.values.shape, np.nan)
+    origin = np.fmin.reduce(outcomes.values, axis=0)
+    imputed = np.empty(outcomes.values.shape)
+    imputed[left_out] = np.nan
     rows, totals = [], []
     for code, name in enumerate(factor.names):
-        members = factor.codes == code
-        values = outcomes.values[members & included]
-        means, errors = _one_group(shifted := values - origin, name, outcomes.labels)
-        imputed[members & included] = np.where(np.isnan(values), means + origin, values)
-        totals.append(shifted[~np.isnan(values).any(axis=1)].sum(axis=1))
-        counts = {"n": len(values), "excluded": int(members.sum()) - len(values)}
+        members = np.flatnonzero((factor.codes == code) & included)
+        means, errors, complete = _one_group(outcomes, members, origin, name, imputed)
+        totals.append(complete)
+        counts = {"n": len(members), "excluded": int((factor.codes[left_out] == code).sum())}
         rows.append(
             {"group": name, "weight": contrast[code], **counts, "mean": means.sum(), **errors}
         )
@@ -210,28 +212,40 @@ def _contrast(weights: Any, factor: Factor) -> Floats:
 
 
 def _one_group(
-    values: Floats, name: str, labels: tuple[str, ...]
-) -> tuple[Floats, dict[str, float]]:
-    """The item means, and both errors of their sum.
+    outcomes: Outcomes, members: Ints, origin: Floats, name: str, imputed: Floats
+) -> tuple[Floats, dict[str, float], Floats]:
+    """The item means, both errors of their sum, and the completers' totals, all from `origin`.
+    Fills the group's rows of `imputed`.
 
     Dropping a subject moves an item's mean by its deviation over (answers - 1), so the jackknife
     needs no refit.
     """
-    seen = ~np.isnan(values)
-    n, answers = len(values), seen.sum(axis=0)
+    n = len(members)
+    blocks = np.array_split(members, 1 + n * len(origin) // _BLOCK)
+    sums, answers = np.zeros((2, len(origin)))
+    for block in blocks:
+        values, ones = outcomes.values[block] - origin, np.ones(len(block))
+        sums += ones @ np.fmax(values, 0)  # nothing is below the origin, so only NaN becomes 0
+        answers += ones @ ~np.isnan(values)
     for item in np.flatnonzero(answers < 2)[:1]:
         raise InputError(
-            f"item {labels[item]} has {counted(answers[item], 'answer')} in group {name}; "
-            "at least two are needed"
+            f"item {outcomes.labels[item]} has {counted(int(answers[item]), 'answer')} in group "
+            f"{name}; at least two are needed"
         )
-    filled = np.fmax(values, 0)  # no value is below the origin, so this only turns NaN into 0
-    means = filled.sum(axis=0) / answers
-    deviations = (filled - means) * seen
-    shifts, influence = deviations @ (1 / (answers - 1)), deviations @ (1 / answers)
-    return means, {
-        "se_jackknife": math.sqrt(shifts @ shifts * (n - 1) / n),
-        "se_linearization": math.sqrt(influence @ influence * n / (n - 1)),
-    }
+
+    means, squares, totals = sums / answers, np.zeros(2), []
+    for block in blocks:
+        gaps = np.isnan(values := outcomes.values[block])
+        imputed[block] = np.where(gaps, means + origin, values)
+        values -= origin
+        totals.append(values[~gaps.any(axis=1)].sum(axis=1))
+        deviations = np.where(gaps, 0, values - means)
+        squares += ((deviations @ (1 / (answers[:, None] - [1, 0]))) ** 2).sum(axis=0)
+    jackknife, linearization = np.sqrt(squares * [(n - 1) / n, n / (n - 1)]).tolist()
+    if jackknife <= _ROUNDING * means.sum():
+        jackknife = linearization = 0.0
+    errors = {"se_jackknife": jackknife, "se_linearization": linearization}
+    return means, errors, np.concatenate(totals)
 
 
 def _completers(
@@ -243,6 +257,9 @@ def _completers(
             continue
         if (n := len(total)) < 2:
             warn(f"group {name} has {counted(n, 'completer')}, too few for the completers' test")
+        elif np.ptp(total) <= _ROUNDING * total.max():
+            estimate += weight * float(total[0])
+            continue
         estimate += weight * (float(total.mean()) if n else math.nan)
         variance += weight**2 * (float(total.var(ddof=1)) / n if n > 1 else math.nan)
     return Completers(estimate, math.sqrt(variance), tuple(map(len, totals)))

@@ -126,3 +126,19 @@ def test_bad_input():
     ]:
         with pytest.raises(InputError, match=message):
             quietly(mean_imputation, *arguments)
+
+
+def test_totals_that_do_not_vary_give_no_huge_z():
+    items = np.random.default_rng(0).dirichlet(np.ones(5), 20) * np.repeat([1, 2], 10)[:, None]
+    with pytest.warns(EstimationWarning, match="do not vary"):
+        found = mean_imputation(items, np.repeat([1, 2], 10))
+    assert np.isnan([found.test().pvalue, found.completers.test().pvalue]).all()
+    assert_allclose([found.estimate, found.completers.estimate], -1)
+
+
+def test_the_size_of_the_blocks_changes_nothing(monkeypatch):
+    expected = mean_imputation(*trial())
+    monkeypatch.setattr("rmnp2.imputation._BLOCK", 17)
+    found = mean_imputation(*trial())
+    assert_allclose(found.imputed, expected.imputed)
+    assert_allclose(found._analyses()["z"], expected._analyses()["z"])

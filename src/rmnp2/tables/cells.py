@@ -15,7 +15,7 @@ from .sheet import MISSING_TEXT, Column, Sheet, factorize, fold, tidy
 _OTHER = {".": ",", ",": "."}
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")
 _GROUPED = r"[+-]?[1-9][0-9]{0,2}(?:%s[0-9]{3})+(?:%s[0-9]*)?"
-_EVIDENCE = 500  # cells of a column that are searched for the decimal mark
+_EVIDENCE = 300  # cells of a column that are searched for the decimal mark
 
 
 def parse_number(text: str, mark: str, thousands: bool = True) -> float | None:
@@ -82,12 +82,12 @@ class Cells:
         """The first cell of each shape, such as 11.1, that has a point or a comma."""
         rows = column.text_rows(_EVIDENCE)
         codes, texts = column.distinct(rows)
-        cells = [(row, texts[code]) for row, code in zip(rows.tolist(), codes, strict=True)]
-        shapes = {
-            re.sub("[1-9]", "1", re.sub("(?<=[0-9.,])0", "1", text)): (row, text)
-            for row, text in cells[::-1]
+        shapes = re.sub("(?<=[0-9.,])0|[2-9]", "1", "\0".join(texts)).split("\0")
+        first = {
+            shapes[code]: (row, texts[code])
+            for row, code in zip(rows[::-1].tolist(), codes[::-1].tolist(), strict=True)
         }
-        return sorted(cell for shape, cell in shapes.items() if "," in shape or "." in shape)
+        return sorted(cell for shape, cell in first.items() if "," in shape or "." in shape)
 
     def parse(self, column: Column) -> Parsed:
         if column not in self._parsed:

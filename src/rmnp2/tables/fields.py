@@ -2,17 +2,15 @@
 a large file makes no Python object for each cell."""
 
 import re
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from .._parallel import run_tasks, worker_count
 from .._types import Array, Bools
 
-_T = TypeVar("_T")
 _NEWLINE, _RETURN, _QUOTE = b'\n\r"'
-_PIECE = 1 << 19  # bytes, which fit the cache
+_PIECE = 1 << 20  # bytes, which fit the cache
 
 
 class Fields(NamedTuple):
@@ -35,10 +33,6 @@ def decoded(cell: bytes) -> str:
     return cell.decode().replace('""', '"')
 
 
-def on_threads(function: Callable[[slice], _T], pieces: Sequence[slice]) -> list[_T]:
-    return list(run_tasks(function, pieces, min(len(pieces), worker_count(-1), 4)))
-
-
 def is_plain_ascii(raw: bytes) -> bool:
     """Whether the bytes need no decoding: no high bit, no zero byte and no Ctrl-Z."""
     text = np.frombuffer(raw, dtype=np.int8)
@@ -53,8 +47,7 @@ def split_fields(data: bytes, delimiter: str) -> Fields:
     cuts = [0]
     while cuts[-1] < len(data):
         cuts.append(data.find(b"\n", cuts[-1] + _PIECE) + 1 or len(data))
-    pieces = list(map(slice, cuts, cuts[1:]))
-    found = on_threads(lambda piece: _split(data[piece], delimiter, len(pieces) == 1), pieces)
+    found = [_split(data[a:b], delimiter, len(cuts) == 2) for a, b in pairwise(cuts)]
     parts = list(filter(None, found))
     if len(parts) < len(found):  # a cut may lie inside quotes, or line ends are old Mac ones
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -4,7 +4,7 @@ import numpy as np
 
 from .. import _core
 from .._types import Array, Floats, Ints
-from .fields import Fields, decoded, on_threads
+from .fields import Fields, decoded
 from .sheet import Column, factorize
 
 _MANY = 1000  # rows from which whole-array tricks pay
@@ -25,18 +25,16 @@ class Body:
 
     def numbers(self, mark: str) -> Floats:
         """Columns by rows."""
-
-        def convert(rows: slice) -> None:
-            starts, lengths = self.slices(rows, np.arange(self._width)[:, None])
-            edges = starts.ravel(), (starts + lengths).ravel()
-            values[:, rows] = _core.decimal_values(self.fields.text, *edges, mark).reshape(
-                starts.shape
-            )
-
         if mark not in self._numbers:
-            values = self._numbers[mark] = np.empty((self._width, len(self._first)))
-            step = 1 + (1 << 16) // self._width
-            on_threads(convert, [slice(k, k + step) for k in range(0, len(self._first), step)])
+            values = np.empty((self._width, len(self._first)))
+            step = 1 + (1 << 15) // self._width  # rows whose text stays in the cache
+            for row in range(0, len(self._first), step):
+                rows = slice(row, row + step)
+                starts, lengths = self.slices(rows, np.arange(self._width)[:, None])
+                edges = starts.ravel(), (starts + lengths).ravel()
+                found = _core.decimal_values(self.fields.text, *edges, mark)
+                values[:, rows] = found.reshape(starts.shape)
+            self._numbers[mark] = values
         return self._numbers[mark]
 
 
