@@ -22,7 +22,7 @@ def table(formula: str, data: pd.DataFrame, df: str = "satterthwaite") -> rmnp2.
 def beside_gls(name: str, formula: str, repeats: int, least: int) -> None:
     data = getattr(rmnp2.datasets, name)()
     job = partial(table, formula, data)
-    plain, adjusted = seconds(job, partial(job, "kenward-roger"), repeats=15)
+    plain, adjusted = seconds(job, partial(job, "kenward-roger"), repeats=10 * repeats)
     ratio(f"{name}: Kenward-Roger / Satterthwaite", adjusted, plain, most=3)
     if not shutil.which("Rscript"):
         print(f"{name}: not compared with gls; install R and nlme (Debian: r-cran-nlme)")

@@ -1,5 +1,6 @@
 """The one place where arrays, lists and data frames become outcomes and group labels."""
 
+import itertools
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -53,6 +54,13 @@ class Factor(NamedTuple):
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(label_text(level) for level in self.levels)
+
+    def at(self, rows: "Ints | slice") -> "Factor":
+        """These rows, without the levels that they do not have."""
+        codes = self.codes[rows]
+        present = np.bincount(codes + 1, minlength=len(self.levels) + 1)[1:] > 0
+        levels = tuple(itertools.compress(self.levels, present.tolist()))
+        return Factor(np.append(np.cumsum(present) - 1, -1)[codes], levels)
 
 
 def is_missing(value: Any) -> bool:
@@ -218,29 +226,37 @@ def as_factor(
     labels: Any, name: str, *, keep_unused: bool = False, key: Callable[[Any], Any] = natural_key
 ) -> Factor:
     """Code labels by level: in categorical order if they have one, else sorted by `key`."""
+    declared = declared_levels(labels)
+    coded = getattr(getattr(labels, "array", labels), "codes", None)  # as pandas stores them
+    if declared is not None and coded is not None:
+        factor = Factor(coded.astype(int), tuple(declared))
+    else:
+        codes, found = _distinct(labels, name)
+        present = (label for label in found if not is_missing(label))
+        levels = sorted(present, key=key) if declared is None else declared
+        position = {level: i for i, level in enumerate(levels)}
+        recode = [-1 if is_missing(label) else position[label] for label in found]
+        factor = Factor(np.array(recode, dtype=int)[codes], tuple(levels))
+    return factor if keep_unused else factor.at(slice(None))
+
+
+def _distinct(labels: Any, name: str) -> tuple[Ints, list[Any]]:
     array = _as_array(labels, name)
     if array.ndim != 1:
         raise InputError(f"{name} must be one label for each row, not {quoted(labels)}")
     if array.dtype.kind in "biufU":
         distinct, codes = np.unique(array, return_inverse=True)
-        found = distinct.tolist()
-    else:
-        index: dict[Any, int] = {}
-        try:
-            codes = np.array([index.setdefault(label, len(index)) for label in array], dtype=int)
-        except TypeError:
-            raise InputError(f"{name} must hold numbers or text") from None
-        found = list(index)
+        return codes, distinct.tolist()
+    try:
+        return factorize(list(array))
+    except TypeError:
+        raise InputError(f"{name} must hold numbers or text") from None
 
-    present = {label for label in found if not is_missing(label)}
-    declared = declared_levels(labels)
-    if declared is None:
-        levels = sorted(present, key=key)
-    else:
-        levels = [level for level in declared if keep_unused or level in present]
-    position = {level: i for i, level in enumerate(levels)}
-    recode = np.array([-1 if is_missing(label) else position[label] for label in found], dtype=int)
-    return Factor(recode[codes], tuple(levels))
+
+def factorize(labels: list[Any]) -> tuple[Ints, list[Any]]:
+    """Codes into the different labels, which are in the order of their first appearance."""
+    index = {label: code for code, label in enumerate(dict.fromkeys(labels))}
+    return np.fromiter(map(index.__getitem__, labels), dtype=int, count=len(labels)), list(index)
 
 
 def check_same_rows(first: Outcomes, other: Any, name: str) -> None:
@@ -256,15 +272,12 @@ def check_same_rows(first: Outcomes, other: Any, name: str) -> None:
 
 def as_variable(column: Any, name: str) -> "Floats | Factor":
     """One covariate: a factor if it is categorical or holds text or truth values, else numbers."""
-    array = _as_array(column, name)
-    kinds = {type(value) for value in array.ravel()} if array.dtype == object else set()
-    if declared_levels(column) is None and array.dtype.kind not in "bUS":
-        if not any(issubclass(kind, str | bool | np.bool_) for kind in kinds):
+    if declared_levels(column) is None:
+        array = _as_array(column, name)
+        present = [v for v in array.ravel() if not is_missing(v)] if array.dtype == object else []
+        words = present and all(isinstance(value, str | bool | np.bool_) for value in present)
+        if not words and array.dtype.kind not in "bUS":  # text among numbers is an error here
             return as_outcomes({name: array}, "the data").values[:, 0]
-        if any(
-            issubclass(type(v), int | float) and v == v and not isinstance(v, bool) for v in array
-        ):
-            as_outcomes({name: array}, "the data")  # numbers mixed with text: this names the cell
     return as_factor(column, name)
 
 

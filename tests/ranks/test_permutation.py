@@ -7,6 +7,7 @@ import subprocess
 import sys
 import termios
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -117,8 +118,12 @@ def test_a_separated_binary_outcome_takes_the_wilcoxon_variance():
 def test_a_seed_gives_one_result_for_any_workers():
     x, y = two_groups(0, 60, 70, 4)
     expected = rmnp2.permutation_test(x, y, rng=7).to_dict()
-    with multiprocessing.get_context("spawn").Pool(2) as pool:
-        for workers in (3, -1, map, pool.map):
+    with multiprocessing.get_context("spawn").Pool(2) as pool, ThreadPoolExecutor(2) as threads:
+
+        def futures(function, tasks):  # as Dask's Client.map returns them
+            return [threads.submit(function, task) for task in tasks]
+
+        for workers in (3, -1, map, pool.map, futures):
             assert rmnp2.permutation_test(x, y, rng=7, workers=workers).to_dict() == expected
     assert rmnp2.permutation_test(x, y, rng=8).to_dict() != expected
 

@@ -44,13 +44,14 @@ def test_equals_the_placements_of_all_pairs(data):
     ).all()
 
 
-def test_simultaneous_intervals_have_the_joint_normal_coverage():
-    found = rmnp2.win_probability(*two_groups(0, 50, 50, 5))
+@pytest.mark.parametrize(("times", "size", "tolerance"), [(5, 10**6, 0.0015), (200, 10**5, 0.005)])
+def test_simultaneous_intervals_have_the_joint_normal_coverage(times, size, tolerance):
+    found = rmnp2.win_probability(*two_groups(0, 200, 200, times))
     p, errors = found.estimate, found.standard_errors
     high = found.confidence_interval(0.9, simultaneous=True).high
     critical = (special.logit(high) - special.logit(p)) * p * (1 - p) / errors
-    draws = np.random.default_rng(0).multivariate_normal(0 * p, found.covariance, 10**6)
-    assert_allclose(np.mean((abs(draws) <= critical * errors).all(axis=1)), 0.9, atol=0.0015)
+    draws = np.random.default_rng(0).multivariate_normal(0 * p, found.covariance, size)
+    assert_allclose(np.mean((abs(draws) <= critical * errors).all(axis=1)), 0.9, atol=tolerance)
 
 
 def test_complete_separation_gives_a_bound():

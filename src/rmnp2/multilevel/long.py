@@ -73,13 +73,13 @@ def read_long(
         np.argsort(subject.codes[rows] * len(visit.levels) + visit.codes[rows], kind="stable")
     ]
 
-    used = {name: _subset(variable, rows) for name, variable in variables.items()}
+    used = {name: v.at(rows) if isinstance(v, Factor) else v[rows] for name, v in variables.items()}
     y, x = model_matrices(parsed, used, len(rows))
     for values in (y, x):
         for row, column in np.argwhere(~np.isfinite(values))[:1]:
             name = values.model_spec.column_names[column]
             raise InputError(f"{name} is not a finite number in row {table.rows([rows[row]])}")
-    who = _subset(subject, rows)
+    who = subject.at(rows)
     stratum = _strata(keys.get(columns.stratum or ""), who, rows)
     numeric = all(isinstance(level, int | float) for level in visit.levels)
     observations = Observations(
@@ -152,20 +152,11 @@ def _usable(
     return usable
 
 
-def _subset(variable: Any, rows: Ints) -> Any:
-    """These rows; a factor loses the levels that they do not have."""
-    if not isinstance(variable, Factor):
-        return variable[rows]
-    present = np.bincount(variable.codes[rows], minlength=len(variable.levels)) > 0
-    levels = tuple(level for level, keep in zip(variable.levels, present, strict=True) if keep)
-    return Factor((np.cumsum(present) - 1)[variable.codes[rows]], levels)
-
-
 def _strata(factor: Factor | None, subject: Factor, rows: Ints) -> Factor:
     codes = np.zeros(len(subject.levels), dtype=int)
     if factor is None:
         return Factor(codes, ("all",))
-    by_row = _subset(factor, rows)
+    by_row = factor.at(rows)
     codes[subject.codes] = by_row.codes
     if (torn := np.unique(subject.codes[codes[subject.codes] != by_row.codes])).size:
         raise InputError(

@@ -56,5 +56,7 @@ def least_squares_means(
     if cells := [f"{r['level']} at {r['by']}" for r in means if np.isnan(r["estimate"])]:
         warn(f"the mean of {listing(cells)} cannot be estimated")
     names = {"level": [levels[a] for a in first], "reference": [levels[b] for b in second]}
-    differences = table("Differences", names, weights[:, first] - weights[:, second])
+    differences = table(
+        "Differences from the reference", names, weights[:, first] - weights[:, second]
+    )
     return LeastSquaresMeans(means, differences, confidence_level)

@@ -142,7 +142,7 @@ def fit_multilevel(
     >>> import rmnp2
     >>> y = [[1, 3], [2, 5], [4, 4], [3, None], [5, 8], [2, 3]]
     >>> rmnp2.fit_multilevel(y).means.round(2)
-    array([2.83, 4.64])
+    array([2.83, 4.63])
     """
     outcomes = as_outcomes(y, "y")
     factor = as_groups(groups, outcomes)

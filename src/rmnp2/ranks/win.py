@@ -194,8 +194,8 @@ def _intervals(estimate: Floats, errors: Floats, pairs: Ints, tail: float) -> tu
 def _simultaneous_tail(covariance: Floats, level: float) -> float:
     """The normal tail beyond the `level` quantile of the largest absolute z.
 
-    The radius of the normal vector is integrated exactly, and its direction over a fixed Sobol
-    set, so the answer is the same on every call. Times without variance count as independent.
+    The radius of the normal vector is integrated exactly, and its direction over a fixed set
+    of points, so that every call answers alike. Times without variance count as independent.
     """
     from scipy import optimize
     from scipy.stats import qmc
@@ -207,7 +207,10 @@ def _simultaneous_tail(covariance: Floats, level: float) -> float:
     np.fill_diagonal(correlation, 1)
     values, vectors = np.linalg.eigh(correlation)
     root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
-    points = special.ndtri(qmc.Sobol(count, scramble=False).random_base2(14) + 2.0**-15)
+    if count <= 60:
+        points = special.ndtri(qmc.Sobol(count, scramble=False).random_base2(14) + 2.0**-15)
+    else:  # so few Sobol points are uneven in more dimensions
+        points = np.random.default_rng(0).normal(size=(2**14, count))
     reach = (abs(points @ root).max(axis=1) / np.linalg.norm(points, axis=1)).clip(1e-12)
 
     def excess(tail: float) -> float:

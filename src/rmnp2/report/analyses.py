@@ -94,19 +94,17 @@ def permutation(
 def verdict(win: "rmnp2.WinProbabilityResult", names: Sequence[str]) -> str:
     """Which group tends to be higher, in a sentence."""
     p, ends = win.average.estimate, win.average.confidence_interval()
-    low, high = ends.low, ends.high
-    if p < 0.5:
-        names, p, low, high = names[::-1], 1 - p, 1 - high, 1 - low
-    lead = f"Group {names[0]} tends to be higher than group {names[1]}"
+    higher, lower = names if p > 0.5 else names[::-1]
+    lead = f"Group {higher} tends to be higher than group {lower}"
     if abs(p - 0.5) < 1e-12:
         lead = "Neither group tends to be higher"
-    elif low <= 0.5:
+    elif ends.low <= 0.5 <= ends.high:
         lead += " in this sample, but chance may explain it"
     joint = win.confidence_interval(simultaneous=True)
     crossing = (joint.low > 0.5).any() and (joint.high < 0.5).any()
     return (
         f"{lead}: averaged over the visits, a subject of {names[0]} exceeds one of {names[1]} with "
-        f"probability {p:.2f} (95% interval {low:.2f} to {high:.2f})."
+        f"probability {p:.2f} (95% interval {ends.low:.2f} to {ends.high:.2f})."
         + " The direction differs between visits."
         * bool(crossing)
     )

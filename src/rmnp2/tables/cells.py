@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import InputError, listing, quoted
-from .._input import Factor, label_text, natural_key
+from .._input import Factor, factorize, label_text, natural_key
 from .._types import Floats, Ints
-from .sheet import MISSING_TEXT, Column, Sheet, factorize, fold, tidy
+from .sheet import MISSING_TEXT, Column, Sheet, fold, tidy
 
 _OTHER = {".": ",", ",": "."}
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")

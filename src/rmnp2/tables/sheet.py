@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError, listing, nearest, quoted
-from .._input import is_missing, label_text
+from .._input import factorize, is_missing, label_text
 from .._types import Array, Floats, Ints
 
 MISSING_TEXT = frozenset(
@@ -86,11 +86,6 @@ class ValueColumn(Column):
 def _is_number(value: Any) -> bool:
     numeric = isinstance(value, int | float | np.integer | np.floating)
     return numeric and bool(-1e308 < value < 1e308)
-
-
-def factorize(texts: list[str]) -> tuple[Ints, list[str]]:
-    index = {text: code for code, text in enumerate(dict.fromkeys(texts))}
-    return np.fromiter(map(index.__getitem__, texts), dtype=int, count=len(texts)), list(index)
 
 
 class Sheet(NamedTuple):

@@ -3,9 +3,10 @@
 import numpy as np
 
 from .. import _core
+from .._input import factorize
 from .._types import Array, Floats, Ints
 from .fields import Fields, decoded
-from .sheet import Column, factorize
+from .sheet import Column
 
 _MANY = 1000  # rows from which whole-array tricks pay
 
