@@ -95,6 +95,7 @@ def test_a_misspelt_visit_is_reported():
     [
         {"USUBJID": [31, 7, 12, 90, 55, 3]},
         {"Patient No.": [1, 2, 1, 2, 3, 3]},
+        {"Screening number": [31, 7, 12, 90, 55, 3]},
         {"nummer": [101, 102, 103, 104, 105, 106]},
         {"volunteer": [3, 1, 2, 6, 5, 4]},
         {"name": list("uvwxyz")},
@@ -106,9 +107,24 @@ def test_an_identifier_is_never_a_visit(identifier):
     assert next(iter(identifier)) in found.notes[0]
 
 
+def test_a_subject_in_two_groups_is_found_without_being_named():
+    with pytest.raises(InputError, match="rows 1, 3, column id: subject '1' is in two groups"):
+        read_table(wide(id=[1, 2, 1, 4, 5, 6]), "arm")
+
+
+def test_a_visit_that_is_all_text_is_not_passed_over():
+    with pytest.raises(InputError, match="row 1, column v3: '<5'"):
+        read_table(wide(v3=["<5"] * 6), "arm")
+    assert read_table(wide(note1=["x"] * 6, note2=["y"] * 6), "arm").visits == ("v1", "v2")
+
+
 def test_doubtful_columns_need_visits():
+    with pytest.raises(InputError, match="column v0 may be an identifier"):
+        read_table(wide(v0=range(6)), "arm")
+    with pytest.raises(InputError, match="do not all look like visits"):
+        read_table(wide(baseline_age=[30, 41, 30, 52, 60, 33]), "arm")
     with pytest.raises(
-        InputError, match="kit has a different whole number .* --subject or --visits"
+        InputError, match="column kit may be an identifier .* --subject or --visits"
     ):
         read_table(wide(kit=[31, 7, 12, 90, 55, 3]), "arm")
     with pytest.raises(InputError, match="age, v1, v2 do not all look like visits.*--visits"):

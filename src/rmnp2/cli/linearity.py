@@ -81,8 +81,7 @@ def run(options: argparse.Namespace) -> None:
         ):
             raise InputError(
                 "--adjust, --covariates, -o and --group apply to the screen only; for the other "
-                "checks, "
-                "--group with --compare can pick one group"
+                "checks, --group with --compare can pick one group"
             )
         shared.show(analyses.Shown.of(_other_check(options)), options)
         return

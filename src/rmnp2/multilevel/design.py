@@ -73,8 +73,7 @@ class Design:
                 "the model has no mean to estimate"
                 if rank == 0
                 else f"the {rank} mean parameters fit the {n} observations exactly, so no variance "
-                "can "
-                "be estimated"
+                "can be estimated"
             )
         q, r = np.linalg.qr(triangle[:, kept])
         inverse = linalg.solve_triangular(r, np.eye(rank + 1), check_finite=False)

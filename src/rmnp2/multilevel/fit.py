@@ -241,6 +241,5 @@ def _failure(design: Design, covariance: Covariance, reason: Exception) -> str:
     return (
         f"the fit with the {covariance} covariance did not converge: {reason}. The thinnest data "
         f"are {counted(int(fewest), 'subject')} at {place}. Try a simpler covariance, and check "
-        "that "
-        "no visit is a linear function of the others"
+        "that no visit is a linear function of the others"
     )

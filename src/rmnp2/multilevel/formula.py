@@ -135,8 +135,7 @@ def mmrm(
     ):
         warn(
             f"the visits {listing(observations.visits)} are unevenly spaced, but lags count "
-            "visits; "
-            "list them in `visits` to confirm, or to add one that nobody attended",
+            "visits; list them in `visits` to confirm, or to add one that nobody attended",
             DataWarning,
         )
     fit = fit_model(observations, Settings(covariance, method, df))

@@ -207,8 +207,7 @@ def _warn_of_extreme(weights: "Floats | None", outcomes: Outcomes) -> None:
         row, column = np.argwhere(weights == largest)[0]
         warn(
             f"extreme weights: subject {outcomes.subject(row)} has the weight {largest:.1f} at "
-            "time "
-            f"{outcomes.labels[column]}, so few subjects decide the moments; the sequential "
+            f"time {outcomes.labels[column]}, so few subjects decide the moments; the sequential "
             "whitening needs no weights"
         )
 

@@ -50,8 +50,8 @@ def find_header(
         if not (wanted and len(numeric) < filled[best] and _ascending(numeric)):
             raise InputError(
                 f"{source}: row {numbers[best]} has numbers such as {numeric[0]}, so it "
-                "may be "
-                f"data or the header{lacking}. Say --header {numbers[best]}, or --header 0 for none"
+                f"may be data or the header{lacking}. Say --header "
+                f"{numbers[best]}, or --header 0 for none"
             )
     return best
 

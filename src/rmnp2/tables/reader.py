@@ -169,8 +169,7 @@ def _warn_of_codes(values: "Floats | None", source: str) -> None:
         if apart or (code < 0 <= rest.min() and rest.max() > 5 and count > 1):
             warn(
                 f"{source}: {text} occurs {counted(count, 'time')} and looks like a code for "
-                "missing, "
-                f"but counts as a value. If it is one, say --missing {text}",
+                f"missing, but counts as a value. If it is one, say --missing {text}",
                 DataWarning,
             )
 

@@ -1,6 +1,7 @@
 """Which columns of a wide table are visits, when the user has not said."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -12,11 +13,10 @@ from .sheet import Column, fold
 _IDENTIFIER = re.compile(
     r"(u?subj(ect)?|pat(ient)?|pt|participant|person|animal|case|record|row|obs"
     r"|rand\w*|study|serial|unit|seq)?"
-    r"[ _.-]?(id|ident|identifier|no|nr|num|number|code|#)?\.?|.*[ _.-](id|no|nr)|index|unnamed.*"
+    r"[ _.-]?(id|ident|identifier|no|nr|num|number|code|#)?\.?"
+    r"|.*[ _.-](id|no|nr|number)\.?|index|unnamed.*"
 )
-_OCCASION = re.compile(
-    r"(.*[ _.-])?(base(line)?|bl|pre|post|screen(ing)?|follow.?up|fu|final|end|eot|eos)([ _.-].*)?"
-)
+_OCCASION = re.compile(r"base(line)?|bl|pre|post|screen(ing)?|follow.?up|fu|final|end|eot|eos")
 
 
 def named_like_identifier(column: Column) -> bool:
@@ -32,20 +32,18 @@ def stem(name: str) -> str | None:
 def guess_visits(cells: Cells, spare: list[Column], headed: bool) -> list[Column]:
     """The numeric columns that are not identifiers. If that is doubtful, the user must say."""
     sheet = cells.sheet
+    identifiers = list(filter(named_like_identifier, spare))
+    spare = [column for column in spare if column not in identifiers]
+    counts = {c: np.count_nonzero(~np.isnan(cells.parse(c).values)) for c in spare}
     stems = {c: stem(c.name) if headed and not _unnamed(c) else None for c in spare}
-    families = {s for s in stems.values() if s and list(stems.values()).count(s) > 1}
-    chosen, identifiers, others = [], [], []
+    members = Counter(stems.values())
+    families = {s for column, s in stems.items() if s and members[s] > 1 and counts[column]}
+    chosen, others = [], []
     for column in spare:
-        if named_like_identifier(column):
-            identifiers.append(column)
-            continue
-        values, text_rows = cells.parse(column)
-        count = np.count_nonzero(~np.isnan(values))
-        if stems[column] in families and (count or not text_rows.size):
-            chosen.append(column)
-        elif count == 0 or count < len(text_rows) / 2:
-            others += [column] * (text_rows.size > 0 or not _unnamed(column))
-        elif _counts_rows(cells, column):
+        texts, numbered_name = len(cells.parse(column).text_rows), stems[column] in families
+        if not numbered_name and (counts[column] == 0 or counts[column] < texts / 2):
+            others += [column] * (texts > 0 or not _unnamed(column))
+        elif _is_identifier(cells, column, numbered_name):
             identifiers.append(column)
         else:
             chosen.append(column)
@@ -62,8 +60,7 @@ def guess_visits(cells: Cells, spare: list[Column], headed: bool) -> list[Column
     if len(kinds) > 1 or (headed and any(map(_unnamed, chosen))):
         raise InputError(
             f"{sheet.source}: the numeric columns {listing((c.name for c in chosen), 20)} do not "
-            "all "
-            "look like visits of one outcome; name the visits with --visits"
+            "all look like visits of one outcome; name the visits with --visits"
         )
     numbered = [column for column in chosen if stems[column] in families]
     ordered = sorted(numbered, key=lambda column: natural_key(re.sub("[ _]", " ", column.name)))
@@ -80,20 +77,21 @@ def _unnamed(column: Column) -> bool:
     return bool(re.fullmatch(r"column [0-9]+", column.name))
 
 
-def _counts_rows(cells: Cells, column: Column) -> bool:
-    """Whether whole numbers that hardly repeat are an identifier. If they may be, refuse."""
+def _is_identifier(cells: Cells, column: Column, numbered_name: bool) -> bool:
+    """Whole numbers that count the rows are an identifier, and those that never repeat may be.
+    Where the name speaks against the values, the user must say."""
     values = cells.parse(column).values
-    if len(values) < 4 or np.isnan(values).any() or (values % 1).any():
+    if len(values) < 5 or (values[:100] % 1).any() or (values % 1).any():
         return False
-    steps, different = np.diff(values), len(np.unique(values))
-    if (steps == 1).mean() >= 0.75 or (
-        different == len(values) and np.ptp(values) == different - 1
-    ):
-        return True
-    if different == len(values) and not _OCCASION.fullmatch(fold(column.name)):
+    unique, rising = len(np.unique(values)) == len(values), np.diff(values) == 1
+    if numbered_name or _OCCASION.fullmatch(fold(column.name)):
+        counting, doubtful = False, rising.all() and column is cells.sheet.columns[0]
+    else:
+        counting = rising.mean() >= 0.75 or (unique and np.ptp(values) == len(values) - 1)
+        doubtful = unique and not counting
+    if doubtful:
         raise InputError(
-            f"{cells.sheet.source}: column {column.name} has a different whole number in every "
-            "row, "
-            "so it may be an identifier or a visit; say which with --subject or --visits"
+            f"{cells.sheet.source}: the whole numbers of column {column.name} may be an identifier "
+            "or a visit; say which with --subject or --visits"
         )
-    return False
+    return bool(counting)

@@ -47,6 +47,12 @@ def read_wide(cells: Cells, request: Request, headed: bool) -> Subjects:
     )
 
 
+def _numbered_by_group(subjects: Factor, groups: Factor) -> bool:
+    """Whether the groups share so many identifiers that each must have started its own count."""
+    smallest = np.unique(groups.codes, return_counts=True)[1].min()
+    return bool(len(subjects.codes) - len(subjects.levels) > smallest / 2)
+
+
 def _wide_names(
     cells: Cells, subject: Column | None, spare: list[Column], groups: Factor | None, strict: bool
 ) -> Array:
@@ -58,8 +64,9 @@ def _wide_names(
             return names
         factor = cells.identifiers(column)
         codes, names = factor.codes, as_array(factor)
-        within = 0 if subject or groups is None else (groups.codes + 1) * (codes.max() + 1)
-        rows = first_repeat(np.where(codes < 0, -1, codes + within))
+        rows = first_repeat(codes)
+        if rows.size and groups and not subject and _numbered_by_group(factor, groups):
+            rows = first_repeat(np.where(codes < 0, -1, codes + (groups.codes + 1) * len(codes)))
         if not rows.size and (subject or (codes >= 0).all()):
             return names
         if rows.size and not problem:
@@ -70,7 +77,7 @@ def _wide_names(
                 else "has more than one row. For a long table, give --subject, --visit and --value"
             )
     if problem and (subject or strict):
-        raise InputError(problem if subject else f"{problem}; for a wide one, --visits")
+        raise InputError(problem if subject else f"{problem}. With --visits, rows are subjects")
     if problem:
         warn(problem, DataWarning)
     return cells.sheet.rows
