@@ -339,6 +339,27 @@ def test_arithmetic_on_the_left_is_arithmetic(data):
     )
 
 
+@pytest.mark.parametrize(
+    ("left", "outcome"),
+    [
+        ("log(y) - log(base)", lambda y, base: np.log(y / base)),
+        ("exp(log(y)) - exp(log(base))", lambda y, base: y - base),
+        ("log(y / base)", lambda y, base: np.log(y / base)),
+        ("{y - base}", lambda y, base: y - base),
+        ("y^2", lambda y, base: y * y),
+        ("`a^b-c`^2 - base", lambda y, base: y * y - base),
+        ("`a^b-c`", lambda y, base: y),
+    ],
+)
+def test_no_part_of_the_outcome_is_lost(data, left, outcome):
+    data = data.assign(y=data.y + 20, base=data.base + 20)
+    assert_allclose(
+        fit(data.assign(**{"a^b-c": data.y}), f"{left} ~ arm").coefficients,
+        fit(data.assign(y=outcome(data.y, data.base)), "y ~ arm").coefficients,
+        rtol=1e-6,
+    )
+
+
 def test_labelled_contrasts_go_by_name(data):
     found = fit(data, "y ~ arm")
     assert (

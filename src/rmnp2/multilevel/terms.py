@@ -42,10 +42,12 @@ def parse_formula(formula: str) -> Any:
 
 
 def _with_arithmetic_outcome(formula: str) -> str:
-    """`y - base ~ ...` means a difference, as in R. To formulaic it is y without the term base."""
+    """On the left, `y - base` and `y^2` are arithmetic, as in R. To formulaic both are just y."""
     left, tilde, right = str(formula).partition("~")
-    arithmetic = re.search(r"[-+*/]", re.sub(r"`[^`]*`|\{.*\}|\w\(.*\)", "", left))
-    return f"I({left}) ~{right}" if tilde and arithmetic else str(formula)
+    if not (tilde and re.search(r"[-+*/^]", re.sub(r"`[^`]*`|\{[^{}]*\}", "", left))):
+        return str(formula)
+    python = re.sub(r"(`[^`]*`)|\^", lambda match: match[1] or "**", left)
+    return f"I({python}) ~{right}"
 
 
 def columns_read(side: Any, columns: Iterable[str]) -> list[str]:
