@@ -270,6 +270,10 @@ def check_same_rows(first: Outcomes, other: Any, name: str) -> None:
         raise InputError(f"{name} has the subjects' index in another order; sort both alike")
 
 
+def missing_rows(variable: "Floats | Factor") -> Bools:
+    return variable.codes < 0 if isinstance(variable, Factor) else np.isnan(variable)
+
+
 def as_variable(column: Any, name: str) -> "Floats | Factor":
     """One covariate: a factor if it is categorical or holds text or truth values, else numbers."""
     if declared_levels(column) is None:

@@ -37,6 +37,11 @@ def check_probability(name: str, value: Any) -> float:
     return float(value)
 
 
+def interval_tail(confidence_level: Any) -> float:
+    """The chance on each side of a two-sided interval."""
+    return (1 - check_probability("confidence_level", confidence_level)) / 2
+
+
 def as_numbers(name: str, values: Any) -> Floats:
     """A copy of an option that is an array of finite numbers."""
     try:

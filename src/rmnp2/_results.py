@@ -178,6 +178,13 @@ def f_test(statistic: float, df: int, df_denominator: float) -> FTestResult:
     return FTestResult(float(statistic), df, pvalue, df_denominator)
 
 
+def t_pvalues(t: Array, df: Any) -> Array:
+    """Two-sided."""
+    from scipy import special
+
+    return np.asarray(2 * special.stdtr(df, -abs(t)))
+
+
 def z_test(z: float, alternative: Alternative = "two-sided") -> TestResult:
     return TestResult(float(z), None, _core.normal_pvalue(z, alternative))
 

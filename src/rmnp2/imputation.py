@@ -15,7 +15,7 @@ from ._options import (
     check_choice,
     check_count,
     check_number,
-    check_probability,
+    interval_tail,
 )
 from ._results import ConfidenceInterval, Result, Table, TestResult, plain, result, z_test
 from ._types import Alternative, Bools, Floats, Ints
@@ -41,7 +41,7 @@ class Completers(Result):
         return z_test(excess / (self.standard_error or math.nan), alternative)
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
-        tail = (1 - check_probability("confidence_level", confidence_level)) / 2
+        tail = interval_tail(confidence_level)
         half = -NormalDist().inv_cdf(tail) * self.standard_error
         return ConfidenceInterval(self.estimate - half, self.estimate + half, confidence_level)
 

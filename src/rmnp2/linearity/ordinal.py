@@ -4,13 +4,12 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from .._errors import DataWarning, InputError, counted, listing, nearest, warn
 from .._input import as_factor, as_outcomes, check_same_rows, declared_levels, named_columns
 from .._linear import Regression, check_magnitude, regress
 from .._options import as_numbers, check_probability
-from .._results import FTestResult, Result, Table, f_test, result
+from .._results import FTestResult, Result, Table, f_test, result, t_pvalues
 from .._types import Floats
 
 _NEGLIGIBLE = 1 / 3  # of the largest step between neighbouring fitted scores
@@ -154,9 +153,9 @@ def _terms(names: list[str], singles: list[Regression], joint: Regression, squar
     columns = {
         "predictor": names,
         "t_single": single,
-        "pvalue_single": 2 * special.stdtr([fit.df for fit in singles], -abs(single)),
+        "pvalue_single": t_pvalues(single, [fit.df for fit in singles]),
         "t_joint": together,
-        "pvalue_joint": 2 * special.stdtr(joint.df, -abs(together)),
+        "pvalue_joint": t_pvalues(together, joint.df),
         **dict(zip(("linear", "quadratic"), np.split(joint.coefficients, 2), strict=True)),
     }
     return Table("Squares of the linear scores", columns)

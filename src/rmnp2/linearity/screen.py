@@ -9,7 +9,7 @@ from .._errors import InputError, counted, listing, warn
 from .._input import Outcomes, as_outcomes, check_same_rows
 from .._linear import centred, check_magnitude, holm, spread
 from .._options import check_choice
-from .._results import Result, Table, result
+from .._results import Result, Table, result, t_pvalues
 from .._types import Array, Floats
 from .sweep import Screen, Terms
 
@@ -136,7 +136,7 @@ def _ranked(names: Array, found: Terms) -> dict[str, Array]:
     quantiles[np.argsort(found.t)[:count]] = special.ndtri(
         (np.arange(1, count + 1) - 3 / 8) / (count + 1 / 4)
     )
-    pvalues = 2 * special.stdtr(found.df, -abs(found.t))
+    pvalues = t_pvalues(found.t, found.df)
     columns = {
         **dict(zip(("response", "first", "second"), names, strict=True)),
         **found._replace(df=np.maximum(found.df, 0))._asdict(),

@@ -62,7 +62,7 @@ class Design:
             deviations = centred(values[:, 1:])
             origin[1:], values[:, 1:] = values[0, 1:] - deviations[0], deviations
         units = spread(values)
-        blocks = list(_blocks(data, values / units))
+        blocks = _blocks(data, values / units)
 
         stacked = np.vstack([block.rows[block.seen[block.pattern]] for block in blocks])
         triangle = r_factor(stacked)

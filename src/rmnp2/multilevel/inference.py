@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from .._linear import independent_columns
-from .._options import check_probability
+from .._options import interval_tail
 from .._results import (
     ConfidenceInterval,
     FTestResult,
@@ -16,6 +16,7 @@ from .._results import (
     chi_square_test,
     f_test,
     result,
+    t_pvalues,
 )
 from .._types import Floats
 from .likelihood import Point
@@ -81,14 +82,14 @@ class Estimates(NamedTuple):
         return {
             **self._asdict(),
             "t": t,
-            "pvalue": 2 * special.stdtr(self.df, -abs(t)),
+            "pvalue": t_pvalues(t, self.df),
             "low": self.estimate - half,
             "high": self.estimate + half,
         }
 
 
 def _critical(df: Any, confidence_level: float) -> Any:
-    tail = (1 - check_probability("confidence_level", confidence_level)) / 2
+    tail = interval_tail(confidence_level)
     return np.where(np.isinf(df), -special.ndtri(tail), -special.stdtrit(df, tail))
 
 

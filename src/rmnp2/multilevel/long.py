@@ -6,7 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import DataWarning, InputError, counted, listing, nearest, warn
-from .._input import Factor, as_factor, as_variable, label_text, named_columns, plain_key
+from .._input import (
+    Factor,
+    as_factor,
+    as_variable,
+    label_text,
+    missing_rows,
+    named_columns,
+    plain_key,
+)
 from .._types import Bools, Floats, Ints
 from .design import Observations
 from .fit import check_times
@@ -123,10 +131,6 @@ def _refuse_repeats(table: _Table, subject: Factor, visit: Factor) -> None:
         raise InputError(f"a subject has more than one row at a visit: {'; '.join(cases)}{more}")
 
 
-def _absent(variable: "Floats | Factor") -> Bools:
-    return variable.codes < 0 if isinstance(variable, Factor) else np.isnan(variable)
-
-
 def _usable(
     table: _Table,
     outcomes: list["Floats | Factor"],
@@ -136,12 +140,12 @@ def _usable(
     """A row without an outcome is as good as absent; any other loss is reported."""
     if not outcomes:
         raise InputError("the outcome of the formula is not a column of the data")
-    usable: Bools = ~np.any([_absent(outcome) for outcome in outcomes], axis=0)
+    usable: Bools = ~np.any([missing_rows(outcome) for outcome in outcomes], axis=0)
     for name, key in keys.items():
-        if (rows := np.flatnonzero(usable & _absent(key))).size:
+        if (rows := np.flatnonzero(usable & missing_rows(key))).size:
             raise InputError(f"{name} is missing in row {table.rows(rows)}")
     for name, variable in variables.items():
-        if (rows := np.flatnonzero(usable & _absent(variable))).size:
+        if (rows := np.flatnonzero(usable & missing_rows(variable))).size:
             warn(
                 f"left out {counted(rows.size, 'row')} without {name}: {table.rows(rows)}",
                 DataWarning,

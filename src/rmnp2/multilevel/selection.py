@@ -46,15 +46,15 @@ def deviance_test(first: ModelFit, second: ModelFit) -> TestResult:
     fields = ("y", "subject", "visit")
     if not all(np.array_equal(getattr(inner.data, f), getattr(outer.data, f)) for f in fields):
         raise InputError("the fits are not to the same observations")
-    nested = independent_columns(np.hstack([outer.data.x, inner.data.x]))[len(large.terms) :]
-    if small.method == "reml" and (nested.any() or inner.rank != outer.rank):
+    extra = independent_columns(np.hstack([outer.data.x, inner.data.x]))[len(large.terms) :]
+    if small.method == "reml" and (extra.any() or inner.rank != outer.rank):
         raise InputError(
             "REML fits with different means cannot be compared, by deviance, AIC or BIC; refit "
             'both with method="ml"'
         )
     df = _parameters(large) - _parameters(small)
     same_family = contains(large._model, small._model, outer.data.times)
-    if nested.any() or df == 0 or not (same_family and _refines(outer.data, inner.data)):
+    if extra.any() or df == 0 or not (same_family and _refines(outer.data, inner.data)):
         raise InputError("neither model is a special case of the other; compare their AIC or BIC")
 
     # The REML deviance depends on how the same means are coded; take that part out.

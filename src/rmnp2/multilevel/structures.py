@@ -113,7 +113,7 @@ class RandomEffects(Structure):
 
     def __init__(self, basis: Floats, names: tuple[str, ...], heterogeneous: bool) -> None:
         times, q = basis.shape
-        self.basis, self._names = basis, names
+        self._names = names
         self._q, self._r = np.linalg.qr(basis)
         self._upper = np.triu_indices(q)
         self._units = _indicators(triangle_labels(q))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from .._errors import DataWarning, InputError, counted, listing, warn
-from .._input import Factor, Outcomes, as_covariates, as_groups, as_outcomes
+from .._input import Factor, Outcomes, as_covariates, as_groups, as_outcomes, missing_rows
 from .._linear import centred
 from .._options import check_choice, check_count
 from .._results import Table, f_test, plain, result
@@ -222,7 +222,7 @@ def _covariate_columns(outcomes: Outcomes, covariates: Any) -> tuple[Floats, lis
     variables = as_covariates(covariates, outcomes)
     used = outcomes.with_values()
     for name, variable in variables.items():
-        absent = used & (variable.codes < 0 if isinstance(variable, Factor) else np.isnan(variable))
+        absent = used & missing_rows(variable)
         if absent.any():
             who = listing(map(outcomes.subject, np.flatnonzero(absent)))
             warn(

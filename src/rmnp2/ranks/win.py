@@ -8,7 +8,7 @@ from scipy import special
 
 from .. import _core
 from .._errors import InputError, listing, warn
-from .._options import check_probability
+from .._options import interval_tail
 from .._results import ConfidenceInterval, Result, Table, plain, result
 from .._types import Floats, Ints
 from .samples import Samples, as_samples
@@ -25,7 +25,7 @@ class AverageWinProbability(Result):
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """An interval, symmetric on the logit scale."""
-        tail = (1 - check_probability("confidence_level", confidence_level)) / 2
+        tail = interval_tail(confidence_level)
         if self.standard_error > 0:
             low, high = _logit_interval(self.estimate, self.standard_error, tail)
         else:  # average intervals that hold together, by Bonferroni's inequality
@@ -74,7 +74,7 @@ class WinProbabilityResult(Result):
 
         Where the standard error is zero, the interval is a distribution-free bound.
         """
-        tail = (1 - check_probability("confidence_level", confidence_level)) / 2
+        tail = interval_tail(confidence_level)
         if simultaneous:
             known = ~np.isnan(self.standard_errors)
             tail = _simultaneous_tail(self.covariance[np.ix_(known, known)], confidence_level)

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._extras import require
-from .._input import declared_levels, label_text, named_columns
+from .._input import declared_levels, label_text, named_columns, plain_key
 from .container import choose, damage
 from .excel import read_excel
 from .header import column_names, names_found
@@ -76,11 +76,7 @@ def read_binary(
         ):
             values = np.array(values, dtype=np.float32)
         columns.append(column := ValueColumn(tidy(name or ""), values, labels))
-        column.levels = (
-            [labels[code] for code in sorted(labels, key=lambda c: (isinstance(c, str), c))]
-            if labels
-            else None
-        )
+        column.levels = [labels[code] for code in sorted(labels, key=plain_key)] if labels else None
     return _sheet(source, columns, len(next(iter(data.values()), ())))
 
 
