@@ -14,7 +14,7 @@ from latex2mathml.converter import convert
 
 import rmnp2
 from rmnp2.cli.parser import _SUBCOMMANDS
-from rmnp2.study.plan import PLAN_KEYS
+from rmnp2.study.plan.file import PLAN_KEYS
 
 project = "rmnp2"
 release = rmnp2.__version__

@@ -11,8 +11,8 @@ import rmnp2
 from helpers import ROOT
 from rmnp2.report import plot_lsmeans, plot_residuals
 from rmnp2.study.model import model
+from rmnp2.study.plan.settings import Settings
 from rmnp2.study.roles import decide
-from rmnp2.study.settings import Settings
 
 VISITS = ["w1", "w2", "w3"]
 

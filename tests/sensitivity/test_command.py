@@ -13,8 +13,8 @@ from numpy.testing import assert_allclose
 import rmnp2
 from rmnp2.report import plot_strategies, plot_tipping_point
 from rmnp2.study import sensitivity as shown
+from rmnp2.study.plan.settings import Settings
 from rmnp2.study.roles import decide
-from rmnp2.study.settings import Settings
 
 COMMAND = (
     "sensitivity t.csv --subject id --group arm --covariates base "

@@ -13,8 +13,8 @@ import rmnp2
 from helpers import EXAMPLES, quietly
 from rmnp2.study import reading
 from rmnp2.study import run as running
-from rmnp2.study.plan import as_toml
-from rmnp2.study.settings import KEYS
+from rmnp2.study.plan.file import as_toml
+from rmnp2.study.plan.settings import KEYS
 
 TWO = [{"name": "A"}, {"name": "B", "where": "SEX=F"}]
 

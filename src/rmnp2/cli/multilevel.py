@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from .._base.results import Table
 from ..report.export import write_table
 from ..study.model import diagnostics, model, tabulate
+from ..study.plan.settings import MEANS, MODEL, keys_of
 from ..study.roles import decide
-from ..study.settings import MEANS, MODEL, keys_of
 from . import shared
 
 EXAMPLE = (

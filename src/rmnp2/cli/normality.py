@@ -3,8 +3,8 @@
 import argparse
 
 from ..study.assumptions import normality
-from ..study.reading import columns_of
-from ..study.settings import NORMALITY, keys_of
+from ..study.plan.reading import columns_of
+from ..study.plan.settings import NORMALITY, keys_of
 from . import shared
 
 EXAMPLE = "rmnp2 normality trial.xlsx --group arm --mechanism mar --whitening sequential"

@@ -10,11 +10,11 @@ from .._base.errors import InputError
 from .._base.files import check_targets, format_of, write_file
 from ..report.outputs import write_study
 from ..report.page import study_as_html
-from ..study.keys import spelt
-from ..study.plan import FORMATS, as_toml, read_plan
-from ..study.reading import Files
+from ..study.plan.file import FORMATS, as_toml, read_plan
+from ..study.plan.keys import spelt
+from ..study.plan.reading import Files
+from ..study.plan.settings import KEYS
 from ..study.run import compute, read_endpoints
-from ..study.settings import KEYS
 from . import shared
 
 EXAMPLE = "rmnp2 report trial.xlsx --group arm -o report.html --save-plan trial.toml"

@@ -12,9 +12,9 @@ from ..power.assumptions import STRUCTURES
 from ..power.sizing import TRIALS
 from ..report.export import as_text
 from ..study.findings import Findings
-from ..study.keys import spelt
+from ..study.plan.keys import spelt
+from ..study.plan.settings import Settings
 from ..study.roles import decide
-from ..study.settings import Settings
 from . import shared
 
 EXAMPLE = "rmnp2 sample-size --difference 3 --sd 8 --correlation 0.7 --retention 1 0.9 0.8"

@@ -9,9 +9,9 @@ from .._base.errors import InputError, warn
 from ..report.export import write_rows
 from ..sensitivity.analysis import IMPUTATIONS
 from ..sensitivity.result import SensitivityResult
+from ..study.plan.settings import DROPOUTS, keys_of
 from ..study.roles import decide
 from ..study.sensitivity import sensitivity, tabulate
-from ..study.settings import DROPOUTS, keys_of
 from . import shared
 
 EXAMPLE = "rmnp2 sensitivity trial.csv --group arm --baseline week0 --reference placebo"

@@ -13,9 +13,9 @@ from .._base.results import Table
 from .._data.measures import RepeatedMeasures, group_name
 from ..report.export import ROW_FORMATS, as_json, as_text
 from ..study.findings import Findings
-from ..study.keys import Key, spelt
-from ..study.reading import read_data
-from ..study.settings import FILE, KEYS, Settings, keys_of
+from ..study.plan.keys import Key, spelt
+from ..study.plan.reading import read_data
+from ..study.plan.settings import FILE, KEYS, Settings, keys_of
 
 
 def add_settings(

@@ -4,8 +4,8 @@ import argparse
 
 from .._base.errors import InputError
 from ..study.comparison import compare_if_possible, tabulate
+from ..study.plan.settings import MISSING, RANKS, TESTS, keys_of
 from ..study.roles import decide
-from ..study.settings import MISSING, RANKS, TESTS, keys_of
 from . import shared
 
 EXAMPLE = (

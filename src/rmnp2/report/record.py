@@ -3,9 +3,9 @@
 import os
 import shlex
 
-from ..study.keys import spelt
+from ..study.plan.keys import spelt
+from ..study.plan.settings import Settings
 from ..study.run import Run
-from ..study.settings import Settings
 from ..verify.environment import versions
 
 

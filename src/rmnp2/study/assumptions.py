@@ -6,8 +6,8 @@ import rmnp2
 
 from .._data.measures import RepeatedMeasures
 from .findings import Findings
+from .plan.settings import Settings
 from .roles import Roles
-from .settings import Settings
 
 _TERMS_SHOWN = 5
 

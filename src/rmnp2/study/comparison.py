@@ -17,10 +17,10 @@ from ..ranks.comparison.design import BASELINE, check_group_size
 from . import formulas
 from .figures import RANKS, Figures, Place, counts, statistics_in
 from .findings import Findings, Statement
+from .plan.settings import Settings
 from .rank_tests import RankTests, permutation_count
 from .roles import Roles
 from .sentences import Effect
-from .settings import Settings
 from .statement import outcome_in_words, outcome_term
 from .verdict import cautions, further_figures, method_notes, verdict
 

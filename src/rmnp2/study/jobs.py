@@ -11,8 +11,8 @@ from ..legacy.jobs import AGREES, DIFFERS, INCOMPLETE, WRITTEN, JobResult
 from .checking.result import check, open_figures
 from .checking.stored import StoredRun, read_stored
 from .endpoint import Endpoint
-from .plan import Plan, read_plan
-from .reading import Files
+from .plan.file import Plan, read_plan
+from .plan.reading import Files
 from .result import as_study
 from .run import FORMAT, Run, compute, read_endpoints
 

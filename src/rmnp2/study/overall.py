@@ -20,9 +20,9 @@ from .comparison import compare
 from .endpoint import Endpoint
 from .figures import OVERALL
 from .findings import Findings
-from .reading import columns_of
+from .plan.reading import columns_of
+from .plan.settings import Settings
 from .roles import Roles
-from .settings import Settings
 
 
 def overall(endpoints: Sequence[Endpoint], shared: Settings) -> Findings:

@@ -8,7 +8,7 @@ from .._base.errors import InputError, warn
 from .._base.results import Table, table_of_rows
 from .._data.measures import RepeatedMeasures
 from ..ranks.resampling import RESAMPLES
-from .settings import Settings
+from .plan.settings import Settings
 
 _PATIENCE = 5e9  # nanoseconds
 

@@ -6,8 +6,8 @@ from typing import Any
 from .._base.files import check_targets, format_of
 from .._base.results import Result, Table, result
 from .checking.result import StudyCheck, check, open_figures
-from .plan import FORMATS, read_plan
-from .reading import Files
+from .plan.file import FORMATS, read_plan
+from .plan.reading import Files
 from .run import Run, compute, read_endpoints
 
 

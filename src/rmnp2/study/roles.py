@@ -22,8 +22,8 @@ from .._data.labels import as_factor, find_name, fold, names_like
 from .._data.measures import RepeatedMeasures, changes_from, group_name, is_among, some_subjects
 from ..tables.cells.sheet import as_argument
 from . import formulas
-from .reading import Files, columns_of, read_events
-from .settings import Settings
+from .plan.reading import Files, columns_of, read_events
+from .plan.settings import Settings
 
 Command = Literal["test", "multilevel", "sensitivity", "report"]
 

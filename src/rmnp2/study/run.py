@@ -15,8 +15,8 @@ from .figures import long_table
 from .findings import Findings, attempt
 from .layout import StudyTable
 from .overall import overall
-from .plan import Plan, PlannedEndpoint
-from .reading import Files, read_data
+from .plan.file import Plan, PlannedEndpoint
+from .plan.reading import Files, read_data
 from .roles import Roles, decide
 from .table import overall_table, study_tables
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from .._base.display import format_pvalue
 from .._data.labels import label_text, number_in
 from .figures import Place
-from .settings import Settings
+from .plan.settings import Settings
 
 
 class Effect(NamedTuple):

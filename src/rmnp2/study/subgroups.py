@@ -11,7 +11,7 @@ from .._base.types import Bools, Floats
 from .._data.labels import as_factor
 from .._numerics.distributions import f_test
 from .figures import RANKS, Figures, Place, statistics_in
-from .reading import columns_of
+from .plan.reading import columns_of
 from .roles import Roles
 
 _SUBJECTS_A_LEVEL = 4  # on average; with fewer, the variable is no grouping

@@ -14,9 +14,9 @@ from .endpoint import SENSITIVITY, Endpoint
 from .figures import BASELINE, CHANGE, MMRM, OBSERVED, OVERALL, POPULATION, RANKS, Figures, Place
 from .findings import Findings, as_warning
 from .layout import Entry, Line, LineBlock, StudyTable, block_of
+from .plan.settings import Settings
 from .sensitivity import STRATEGY_TITLES
 from .sentences import visit_in_words
-from .settings import Settings
 
 Rows = Sequence[Mapping[str, float]]
 

@@ -16,11 +16,11 @@ from ...multilevel.inference.reference_grid import WEIGHTINGS
 from ..endpoint import Endpoint
 from ..figures import MMRM, Figures
 from ..findings import Findings, attempt
-from ..keys import spelt
 from ..model import model
+from ..plan.keys import spelt
+from ..plan.settings import Settings
 from ..roles import Roles
 from ..run import Run
-from ..settings import Settings
 from ..subgroups import interaction
 from .agreement import is_close
 from .matching import Claim, figures_of, turn

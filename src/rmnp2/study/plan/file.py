@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
-from .._base.errors import InputError, listing, located, nearest, quoted
-from .._base.files import decode, format_of, read_bytes
-from .._data.labels import fold, label_text
+from ..._base.errors import InputError, listing, located, nearest, quoted
+from ..._base.files import decode, format_of, read_bytes
+from ..._data.labels import fold, label_text
 from .keys import Key, spelt
 from .settings import FILE, KEYS, Settings
 

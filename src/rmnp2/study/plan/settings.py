@@ -6,23 +6,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from .._base.errors import InputError, nearest, quoted
-from .._base.options import ALTERNATIVES, check_count, check_probability
-from .._base.parallel import worker_count
-from .._base.types import Alternative
-from .._data.labels import fold, number_in
-from .._numerics.multiplicity import ADJUSTMENTS
-from ..multilevel.covariance.models import NAMES, Covariance, MovingAverage, RandomCoefficients
-from ..multilevel.engine import FitOptions, check_fit_options
-from ..multilevel.formula.logarithm import Logarithm
-from ..multilevel.inference.comparison import Comparison
-from ..multilevel.inference.contrasts import DF_METHODS, ERRORS, SANDWICHES
-from ..multilevel.inference.reference_grid import WEIGHTINGS
-from ..ranks.comparison.imputed import IMPUTATIONS as RANK_IMPUTATIONS
-from ..ranks.resampling import RESAMPLES
-from ..sensitivity.analysis import IMPUTATIONS, INFERENCES
-from ..sensitivity.strategies import STRATEGIES, as_strategies, strategy_named
-from .formulas import logs_outcome
+from ..._base.errors import InputError, nearest, quoted
+from ..._base.options import ALTERNATIVES, check_count, check_probability
+from ..._base.parallel import worker_count
+from ..._base.types import Alternative
+from ..._data.labels import fold, number_in
+from ..._numerics.multiplicity import ADJUSTMENTS
+from ...multilevel.covariance.models import NAMES, Covariance, MovingAverage, RandomCoefficients
+from ...multilevel.engine import FitOptions, check_fit_options
+from ...multilevel.formula.logarithm import Logarithm
+from ...multilevel.inference.comparison import Comparison
+from ...multilevel.inference.contrasts import DF_METHODS, ERRORS, SANDWICHES
+from ...multilevel.inference.reference_grid import WEIGHTINGS
+from ...ranks.comparison.imputed import IMPUTATIONS as RANK_IMPUTATIONS
+from ...ranks.resampling import RESAMPLES
+from ...sensitivity.analysis import IMPUTATIONS, INFERENCES
+from ...sensitivity.strategies import STRATEGIES, as_strategies, strategy_named
+from ..formulas import logs_outcome
 from .keys import Heading, Key
 
 FILE = Heading("reading the file")

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from .._base.files import STANDARD_INPUT, load
-from .._base.results import Table
-from .._data.labels import as_factor, find_name, fold
-from .._data.measures import RepeatedMeasures
-from ..multilevel.formula.syntax import column_names
-from ..tables.cells.sheet import Sheet
-from ..tables.reader import open_table, read_labels, read_table
-from ..tables.rows import parse_condition
+from ..._base.files import STANDARD_INPUT, load
+from ..._base.results import Table
+from ..._data.labels import as_factor, find_name, fold
+from ..._data.measures import RepeatedMeasures
+from ...multilevel.formula.syntax import column_names
+from ...tables.cells.sheet import Sheet
+from ...tables.reader import open_table, read_labels, read_table
+from ...tables.rows import parse_condition
 from .settings import FILE, Settings, keys_of
 
 
