@@ -11,8 +11,8 @@ import pytest
 
 import rmnp2
 from helpers import EXAMPLES, quietly
-from rmnp2.study import reading
 from rmnp2.study import run as running
+from rmnp2.study.plan import reading
 from rmnp2.study.plan.file import as_toml
 from rmnp2.study.plan.settings import KEYS
 
