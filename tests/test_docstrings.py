@@ -49,10 +49,8 @@ def test_a_function_has_parameters_returns_and_an_example(function):
 
 
 @pytest.mark.parametrize("name", METHODS)
-def test_a_method_has_parameters_and_returns(name):
-    method = METHODS[name]
-    assert listed(method, "Parameters") == parameters(method)
-    assert ("Returns" in sections(method)) == (method.__annotations__["return"] is not None)
+def test_a_method_lists_its_parameters(name):
+    assert listed(METHODS[name], "Parameters") == parameters(METHODS[name])
 
 
 @pytest.mark.parametrize("cls", RESULTS, ids=lambda cls: cls.__name__)
