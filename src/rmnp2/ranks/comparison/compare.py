@@ -191,6 +191,7 @@ def _summarise(
         _design=design,
         _usable=usable,
         _test=test,
+        _corrected=found.corrected,
     )
 
 

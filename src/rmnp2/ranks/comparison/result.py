@@ -20,7 +20,8 @@ from ..._base.results import (
 from ..._base.types import Bools, Floats, Ints
 from ..samples import size_text
 from .design import TwoGroups
-from .studentized import StudentizedTest
+from .estimates import WinEstimates
+from .studentized import StudentizedTest, t_distribution
 from .weighting import GroupDropout, mcar_test
 
 _AGAINST_MCAR = 0.05  # a smaller p-value of `mcar_test` is pointed out
@@ -91,6 +92,7 @@ class ComparisonResult(TestResult, Plotted):
     _design: TwoGroups
     _usable: Bools
     _test: StudentizedTest
+    _corrected: WinEstimates  # for leverage
 
     _plot = "plot_comparison"
     _main_table = "by_visit"
@@ -200,6 +202,27 @@ class ComparisonResult(TestResult, Plotted):
                 f'{format_pvalue(test.pvalue)}); see mechanism="mar".'
             )
         return note
+
+
+def logit_effect(comparison: ComparisonResult, visit: str | None) -> tuple[float, float, float]:
+    """Return the logit of a visit's win probability, with its standard error and df.
+
+    Without a visit it is the weighted mean over the visits. The standard error and the df are
+    those of the t interval, corrected for leverage, even if the comparison used permutations.
+    All three are NaN if the visit was left out, or the probability is 0 or 1 or has no variance.
+    """
+    undefined = np.nan, np.nan, np.nan
+    test, column = comparison._test, 0
+    if visit is not None:
+        position = comparison._design.outcomes.labels.index(visit)
+        if not comparison._usable[position]:
+            return undefined
+        column = 1 + int(comparison._usable[:position].sum())
+    if not (0 < test.estimates[column] < 1 and test.standard_errors[column] > 0):
+        return undefined
+    student = t_distribution(test.visits, comparison._corrected, test.weights, "two-sided")
+    standard_error = test.logits.standard_error[column] * student.scale[column]
+    return float(test.logits.centre[column]), float(standard_error), float(student.df[column])
 
 
 def odds(probability: float) -> float:
