@@ -220,3 +220,47 @@ def test_times_never_seen_together_need_no_covariance():
 def test_bad_input(make, options, message):
     with pytest.raises(InputError, match=message):
         quietly(normality_test, make(sample(np.random.default_rng(0), 30, 3, 0)), **options)
+
+
+@pytest.mark.parametrize("with_age", [False, True])
+def test_pooled_dropout_is_a_logistic_regression_on_the_stacked_rows(with_age):
+    y, age = dropouts(3, 150, slope=1), np.random.default_rng(4).normal(50, 9, 150)
+    rows = [(i, t) for i in range(150) for t in (1, 2) if not np.isnan(y[i, t - 1])]
+    left = np.array([np.isnan(y[i, t]) for i, t in rows])
+    design = np.array([[1, *[age[i]] * with_age, y[i, t - 1]] for i, t in rows])
+    peer, null = (sm.Logit(left, x).fit(disp=0) for x in (design, design[:, :-1]))
+    weights = np.where(np.isnan(y), np.nan, 1)
+    for (i, t), chance in zip(rows, peer.predict(), strict=True):
+        weights[i, t:] /= 1 - chance
+
+    covariates = {"age": age} if with_age else None
+    test = normality_test(y, "mar", dropout="pooled", covariates=covariates)
+    (model,) = test.dropout
+    assert (model.at_risk, model.dropouts) == (len(rows), left.sum())
+    assert_allclose(
+        [model.coefficients, model.standard_errors, model.pvalues],
+        [peer.params, peer.bse, peer.pvalues],
+        rtol=1e-6,
+    )
+    assert_allclose([test.mcar_test.statistic, test.mcar_test.df], [2 * (peer.llf - null.llf), 1])
+    assert_allclose(test.weights, weights)
+    assert_allclose(test.z, normality_test(y, "mar", weights=weights).z)
+
+
+@pytest.mark.parametrize("times", [1, 3])
+def test_pooled_dropout_changes_nothing_on_complete_data(times):
+    y = sample(np.random.default_rng(0), 40, times, missing=0)
+    test = normality_test(y, "mar", dropout="pooled")
+    assert test.mcar_test is None
+    assert_allclose(test.z, normality_test(y).z)
+    with pytest.warns(DataWarning, match='"pooled" has no effect'):
+        normality_test(y, dropout="pooled")
+
+
+def test_the_command_prints_the_pooled_slope(run):
+    y = dropouts()
+    pd.DataFrame(y, columns=["w1", "w2", "w3"]).to_csv("t.csv", index=False)
+    (model,) = normality_test(y, "mar", dropout="pooled").dropout
+    figures = (model.coefficients[1], model.standard_errors[1], model.pvalues[1])
+    printed = run("normality t.csv --mechanism mar --dropout pooled").out
+    assert "last value {:.4f} {:.4f} {:.4f}".format(*figures) in " ".join(printed.split())

@@ -32,7 +32,7 @@ def trial():
 
 def test_covariates_enter_every_model_and_the_test_is_of_the_outcomes(trial):
     values, age = trial
-    models, weights = fit_dropout(values, ("a", "b", "c"), True, covariates={"age": age})
+    models, weights = fit_dropout(values, ("a", "b", "c"), "history", covariates={"age": age})
     staying = np.ones(300)
     for t, model in enumerate(models, 1):
         at_risk = ~np.isnan(values[:, t - 1])
@@ -49,7 +49,7 @@ def test_covariates_enter_every_model_and_the_test_is_of_the_outcomes(trial):
 
 def test_an_outcome_that_is_also_a_covariate_is_not_tested(trial):
     values, _ = trial
-    (first, _), _ = fit_dropout(values, ("a", "b", "c"), False, covariates={"same": values[:, 0]})
+    (first, _), _ = fit_dropout(values, ("a", "b", "c"), "last", covariates={"same": values[:, 0]})
     assert first.test.df == 0
     assert np.isnan(first.coefficients).tolist() == [False, False, True]
 

@@ -1,9 +1,11 @@
 """Logistic models of monotone dropout, and the inverse probability weights that they give.
 
-Feng et al. (2009), section 3.2.2.
+Feng et al. (2009), section 3.2.2: a model for each time is their equation 18. The pooled model,
+with one intercept and one slope for all times, is that of their Example 2.
 """
 
 from collections.abc import Mapping
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -16,15 +18,21 @@ from .._numerics.distributions import chi_square_test
 from .._numerics.least_squares import centred, independent_columns, spread
 from .._numerics.logistic import Logistic, fit_logistic
 
+DropoutForm: TypeAlias = Literal["last", "history", "pooled"]
+
+_ANY_TIME = "any time"
+
 
 @result
 class DropoutModel(Result):
-    """The log odds of dropping out at one time, among those seen at the time before.
+    """A logistic regression of dropping out, among the subjects seen at the time before.
 
     Attributes
     ----------
     time : str
+        The pooled model has "any time".
     at_risk, dropouts : int
+        The pooled model counts a subject once for each time at risk.
     terms : tuple of str
         A time without dropout has none.
     coefficients, standard_errors, pvalues : ndarray
@@ -59,37 +67,48 @@ class DropoutModel(Result):
 def fit_dropout(
     values: Floats,
     labels: tuple[str, ...],
-    history: bool,
+    form: DropoutForm,
     *,
-    covariates: "Mapping[str, Floats] | None" = None,
+    covariates: Mapping[str, Floats],
 ) -> tuple[tuple[DropoutModel, ...], Floats]:
-    """A model for each time after the first, and 1 / P(still observed) for each value.
+    """Fit the models of dropout, and return them with 1 / P(still observed) for each value.
 
-    `covariates` are complete columns with one value a subject. They enter every time's model.
+    Each covariate has one value a subject, and enters every model.
     """
-    weights = np.ones(values.shape)
+    # Column t of these three is about the step from time t to time t + 1.
+    at_risk, left = ~np.isnan(values[:, :-1]), np.isnan(values[:, 1:])
+    chance_of_staying = np.ones(at_risk.shape)
     models = []
-    for t in range(1, len(labels)):
-        at_risk = ~np.isnan(values[:, t - 1])
-        left = np.isnan(values[at_risk, t])
-        earlier = range(0 if history else t - 1, t)
-        outcomes = [(labels[s], values[at_risk, s]) for s in earlier]
-        others = [(name, column[at_risk]) for name, column in (covariates or {}).items()]
-        model, staying = _model(labels[t], outcomes, others, left)
+    if form == "pooled":
+        subjects, steps = np.nonzero(at_risk)  # the stacked rows
+        outcomes = [("last value", values[subjects, steps])]
+        others = [(name, column[subjects]) for name, column in covariates.items()]
+        model, chance_of_staying[at_risk] = _fit_model(_ANY_TIME, outcomes, others, left[at_risk])
         models.append(model)
-        weights[at_risk, t] = weights[at_risk, t - 1] / np.where(left, 1, staying)
+    else:
+        for t, time in enumerate(labels[1:]):
+            rows, earlier = at_risk[:, t], range(t + 1) if form == "history" else [t]
+            outcomes = [(labels[s], values[rows, s]) for s in earlier]
+            others = [(name, column[rows]) for name, column in covariates.items()]
+            model, chance_of_staying[rows, t] = _fit_model(time, outcomes, others, left[rows, t])
+            models.append(model)
+
+    weights = np.ones(values.shape)
+    weights[:, 1:] = 1 / np.cumprod(np.where(left, np.nan, chance_of_staying), axis=1)
     return tuple(models), np.where(np.isnan(values), np.nan, weights)
 
 
-def _model(
+def _fit_model(
     time: str,
     outcomes: list[tuple[str, Floats]],
     covariates: list[tuple[str, Floats]],
     left: Bools,
 ) -> tuple[DropoutModel, Floats]:
-    """One time's model, and each subject's chance of staying."""
+    """Fit one logistic regression, and return it with each row's chance of staying."""
     if not left.any():
-        return _without_dropout(time, len(left)), np.ones(len(left))
+        empty, no_test = np.empty(0), chi_square_test(np.nan, 0)
+        model = DropoutModel(time, len(left), 0, (), empty, empty, empty, no_test, separated=False)
+        return model, np.ones(len(left))
 
     names, columns = zip(*covariates, *outcomes, strict=True)
     predictors = np.column_stack(columns)
@@ -97,12 +116,13 @@ def _model(
     scale, kept = spread(deviations), independent_columns(deviations)
     scaled = deviations / scale
     is_outcome = np.arange(len(names)) >= len(covariates)
-    fit = _with_intercept(scaled[:, kept], left)
-    without_outcomes = _with_intercept(scaled[:, kept & ~is_outcome], left)
+    fit = _fit_with_intercept(scaled[:, kept], left)
+    without_outcomes = _fit_with_intercept(scaled[:, kept & ~is_outcome], left)
     if not fit.converged:
         cause = "earlier values and covariates" if covariates else "earlier values"
+        when = time if time == _ANY_TIME else f"time {time}"
         warn(
-            f"the {cause} separate those who drop out at time {time} from those who stay, "
+            f"the {cause} separate those who drop out at {when} from those who stay, "
             "so that dropout model has no finite coefficients, and weights cannot make up for it"
         )
 
@@ -131,21 +151,7 @@ def _model(
     return model, special.expit(-fit.log_odds)
 
 
-def _without_dropout(time: str, at_risk: int) -> DropoutModel:
-    return DropoutModel(
-        time=time,
-        at_risk=at_risk,
-        dropouts=0,
-        terms=(),
-        coefficients=np.empty(0),
-        standard_errors=np.empty(0),
-        pvalues=np.empty(0),
-        test=chi_square_test(np.nan, 0),
-        separated=False,
-    )
-
-
-def _with_intercept(predictors: Floats, left: Bools) -> Logistic:
+def _fit_with_intercept(predictors: Floats, left: Bools) -> Logistic:
     design = np.column_stack([np.ones(len(left)), predictors])
     start = np.zeros(design.shape[1])
     start[0] = special.logit(left.mean())

@@ -25,8 +25,8 @@ class NormalityResult(TestResult):
     estimator : {"u-statistic", "maximum likelihood"}
         Of those moments; the second only where the first is not positive definite.
     dropout : tuple
-        Under MAR, the model of each time after the first: `terms`, `coefficients`,
-        `standard_errors`, `pvalues`, `test`.
+        Under MAR, the model of each time after the first, or the one pooled model: `terms`,
+        `coefficients`, `standard_errors`, `pvalues`, `test`.
     mcar_test : TestResult or None
         Those models' likelihood-ratio tests, added up.
     weights : ndarray or None

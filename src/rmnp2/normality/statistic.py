@@ -17,7 +17,7 @@ from .._data.input import Outcomes
 from .._numerics import kernels
 from .._numerics.distributions import chi_square_test
 from .._numerics.least_squares import centred, check_magnitude
-from .dropout import DropoutModel, fit_dropout
+from .dropout import DropoutForm, DropoutModel, fit_dropout
 from .results import NormalityResult
 from .whitening import u_statistic_moments, usable_moments, whiten_sequential, whiten_symmetric
 
@@ -25,7 +25,7 @@ from .whitening import u_statistic_moments, usable_moments, whiten_sequential, w
 class NormalityOptions(NamedTuple):
     missing: str
     whitening: str
-    history: bool
+    dropout: DropoutForm
     truncate: bool
 
     @property
@@ -52,7 +52,7 @@ def one_population(
     if weights is not None:
         weights = _weights_of_values(weights, outcomes, values)
     elif missing == "mar":
-        models, weights = fit_dropout(values, labels, options.history, covariates=predictors)
+        models, weights = fit_dropout(values, labels, options.dropout, covariates=predictors)
 
     deviations = centred(values[used])
     used_weights = None if weights is None else weights[used]

@@ -1,6 +1,6 @@
 """`normality_test`: its options, and the test within each group."""
 
-from typing import Any, Literal, overload
+from typing import Any, Literal, get_args, overload
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from .._data.input import (
 )
 from .._data.labels import match_columns
 from .._numerics.distributions import chi_square_test
+from .dropout import DropoutForm
 from .results import GroupedNormalityResult, NormalityResult
 from .statistic import NormalityOptions, added_tests, one_population
 
@@ -29,7 +30,7 @@ def normality_test(
     missing: Literal["mcar", "mar"] = ...,
     whitening: Literal["symmetric", "sequential"] = ...,
     *,
-    dropout: Literal["last", "history"] = ...,
+    dropout: DropoutForm = ...,
     weights: Any = ...,
     truncate: bool = ...,
     groups: Literal[False] | None = ...,
@@ -41,7 +42,7 @@ def normality_test(
     missing: Literal["mcar", "mar"] = ...,
     whitening: Literal["symmetric", "sequential"] = ...,
     *,
-    dropout: Literal["last", "history"] = ...,
+    dropout: DropoutForm = ...,
     weights: Any = ...,
     truncate: bool = ...,
     groups: Any,
@@ -52,7 +53,7 @@ def normality_test(
     missing: Literal["mcar", "mar"] = "mcar",
     whitening: Literal["symmetric", "sequential"] = "symmetric",
     *,
-    dropout: Literal["last", "history"] = "last",
+    dropout: DropoutForm = "last",
     weights: Any = None,
     truncate: bool = False,
     groups: Any = None,
@@ -71,8 +72,10 @@ def normality_test(
     whitening : {"symmetric", "sequential"}
         The published form; or residuals on the earlier times, which needs monotone dropout and
         keeps its level when dropout depends strongly on the outcome.
-    dropout : {"last", "history"}
-        Under MAR, whether dropout depends on the last value or on all earlier ones.
+    dropout : {"last", "history", "pooled"}
+        Under MAR, each time has its own model of dropout, on the last value or on all earlier
+        ones. "pooled" has one intercept and one slope on the last value for all times, as in the
+        paper's Example 2.
     weights : array_like of the shape of y, optional
         Under MAR, your own 1 / P(observed), in place of the dropout models.
     truncate : bool
@@ -103,18 +106,18 @@ def normality_test(
     """
     check_choice("missing", missing, ("mcar", "mar"))
     check_choice("whitening", whitening, ("symmetric", "sequential"))
-    check_choice("dropout", dropout, ("last", "history"))
+    check_choice("dropout", dropout, get_args(DropoutForm))
     if weights is not None and (missing, whitening) != ("mar", "symmetric"):
         raise InputError('weights are used only with missing="mar" and whitening="symmetric"')
     if covariates is not None and (missing != "mar" or weights is not None):
         raise InputError('covariates enter the dropout models: give missing="mar", and no weights')
-    if dropout == "history" and (missing != "mar" or weights is not None):
+    if dropout != "last" and (missing != "mar" or weights is not None):
         warn(
-            'dropout="history" has no effect: dropout is modelled only under MAR (missing="mar", '
-            "or --mechanism mar) and without weights of your own",
+            f'dropout="{dropout}" has no effect: dropout is modelled only under MAR '
+            '(missing="mar", or --mechanism mar) and without weights of your own',
             DataWarning,
         )
-    options = NormalityOptions(missing, whitening, dropout == "history", truncate)
+    options = NormalityOptions(missing, whitening, dropout, truncate)
     outcomes = as_outcomes(y, "y")
     if options.monotone:
         outcomes.check_order("the normality test")

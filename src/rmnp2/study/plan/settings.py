@@ -179,7 +179,9 @@ class Settings:
         ("symmetric", "sequential"), "sequential holds its level under strong dropout", "symmetric"
     )
     dropout: Any = NORMALITY.choice(
-        ("last", "history"), "mar: the values on which dropout depends", "last"
+        ("last", "history", "pooled"),
+        "mar: the values on which dropout depends; pooled: the last, in one model for all visits",
+        "last",
     )
 
     name: str | None = STUDY.one(str, "TEXT", "of the endpoint (default: its PARAMCD or column)")
