@@ -3,8 +3,9 @@
 import itertools
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class InputError(ValueError):
@@ -31,8 +32,17 @@ class EstimationWarning(Rmnp2Warning):
     """A quantity cannot be estimated, or its estimate deserves caution."""
 
 
+WarningHandler = Callable[[str, type[Rmnp2Warning]], None]
+
+# Each thread has its own, so that two studies that run side by side keep their warnings apart.
+warning_handler: ContextVar[WarningHandler | None] = ContextVar("warning_handler", default=None)
+
+
 def warn(message: str, category: type[Rmnp2Warning] = EstimationWarning) -> None:
-    """Warn, pointing at the first caller outside this package."""
+    """Hand a warning to whoever collects them, or else issue it at the caller's own line."""
+    if (handler := warning_handler.get()) is not None:
+        handler(message, category)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("rmnp2."):
         frame, level = frame.f_back, level + 1
@@ -40,34 +50,41 @@ def warn(message: str, category: type[Rmnp2Warning] = EstimationWarning) -> None
 
 
 @contextmanager
+def _handled_by(handler: WarningHandler | None) -> Iterator[None]:
+    token = warning_handler.set(handler)
+    try:
+        yield
+    finally:
+        warning_handler.reset(token)
+
+
+@contextmanager
 def collected_warnings() -> Iterator[list[str]]:
-    """Gather the texts of warnings, each once, instead of showing them. Not for use in threads."""
+    """Gather the texts of our warnings, each once, instead of showing them."""
     messages: list[str] = []
 
-    def record(message: Warning | str, *_: object, **__: object) -> None:
-        if str(message) not in messages:
-            messages.append(str(message))
+    def record(message: str, _: type[Rmnp2Warning]) -> None:
+        if message not in messages:
+            messages.append(message)
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", Rmnp2Warning)
-        warnings.showwarning = record
+    with _handled_by(record):
         yield messages
 
 
 @contextmanager
 def located(place: str) -> Iterator[None]:
-    """Begin each of our errors and warnings with the place that it is about. Not for threads."""
+    """Begin each of our errors and warnings with the place that it is about."""
+    outer_handler = warning_handler.get()
+
+    def pass_on(message: str, category: type[Rmnp2Warning]) -> None:
+        with _handled_by(outer_handler):
+            warn(f"{place}, {message}", category)
+
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", Rmnp2Warning)
+        with _handled_by(pass_on):
             yield
     except (InputError, ConvergenceError) as error:
         raise type(error)(f"{place}, {error}") from None
-    for warning in caught:
-        if issubclass(warning.category, Rmnp2Warning):
-            warn(f"{place}, {warning.message}", warning.category)
-        else:
-            warnings.warn(warning.message, stacklevel=3)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from typing import TypeVar
 
-from .errors import InputError, UnavailableError, quoted
+from .errors import InputError, UnavailableError, quoted, warning_handler
 from .extras import require
 from .types import Workers
 
@@ -42,7 +42,9 @@ def run_tasks(
         if callable(workers):
             mapper = workers
         elif (count := worker_count(workers)) > 1:
-            pool = ThreadPoolExecutor(count)
+            pool = ThreadPoolExecutor(
+                count, initializer=warning_handler.set, initargs=(warning_handler.get(),)
+            )
             stack.callback(pool.shutdown, cancel_futures=True)
             mapper = pool.map
         remaining = iter(tasks)

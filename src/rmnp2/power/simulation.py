@@ -75,8 +75,7 @@ def simulate_power(
 ) -> SimulatedPower:
     task = partial(_one_trial, assumed, sizes, rng.integers(2**63, size=2).tolist())
     significant, failures = np.zeros(2), Counter[str]()
-    # A warning about one made-up trial would only mislead.
-    with collected_warnings(), progress(n_trials, "Simulating") as advance:
+    with progress(n_trials, "Simulating") as advance:
         for found in run_tasks(task, range(n_trials), workers):
             significant += np.array([found.with_effect, found.without]) <= assumed.alpha
             if found.failure:
@@ -108,9 +107,10 @@ def _one_trial(
     if np.bincount(group[~np.isnan(y[:, -1])], minlength=2).min() < 2:
         return _TrialPvalues(math.nan, math.nan, "a group had fewer than two completers")
     try:
-        if assumed.sd is None:
-            return _by_ranks(assumed, y, group, rng)
-        return _by_mmrm(assumed, y, group, assumed.effect / assumed.sd)
+        with collected_warnings():  # a warning about one made-up trial would only mislead
+            if assumed.sd is None:
+                return _by_ranks(assumed, y, group, rng)
+            return _by_mmrm(assumed, y, group, assumed.effect / assumed.sd)
     except (ConvergenceError, InputError) as error:
         return _TrialPvalues(math.nan, math.nan, str(error))
 
