@@ -3,9 +3,9 @@
 import argparse
 import textwrap
 
+from .._base.environment import platform_name, versions
 from ..report.export import as_json
 from ..verify.checks import FAIL, KNOWN, LITERAL, MATCH, NOT_RUN, CheckResult
-from ..verify.environment import platform_name, versions
 from ..verify.runner import run_checks
 
 EXAMPLE = "rmnp2 verify --full --workers 4 --json > validation.json"

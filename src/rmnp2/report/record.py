@@ -3,10 +3,10 @@
 import os
 import shlex
 
+from .._base.environment import versions
 from ..study.plan.keys import spelt
 from ..study.plan.settings import Settings
 from ..study.run import Run
-from ..verify.environment import versions
 
 
 def record_of(run: Run) -> list[tuple[str, str]]:

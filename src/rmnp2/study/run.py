@@ -5,11 +5,11 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import Any, NamedTuple
 
+from .._base.environment import versions
 from .._base.errors import Rmnp2Warning, located, quoted, warn
 from .._base.parallel import progress
 from .._base.results import Table, plain
 from ..multilevel.formula.parsing import parse_formula
-from ..verify.environment import versions
 from .endpoint import Endpoint, analyse, prepare
 from .figures import long_table
 from .findings import Findings, attempt
