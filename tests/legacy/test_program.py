@@ -1,5 +1,7 @@
+import io
 import os
 import re
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -9,8 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rmnp2
-from helpers import COMMAND, collapsed, two_groups
+from helpers import COMMAND, EXAMPLES, collapsed, two_groups
 from rmnp2.legacy import datafile
+from rmnp2.legacy.dialogue import converse
 from rmnp2.legacy.report import fixed, scientific
 
 DATA = """\
@@ -236,7 +239,7 @@ def test_a_terminal_asks_again(job):
     pty = pytest.importorskip("pty", reason="Windows has no POSIX terminal")
     expected = job().out
     ours, theirs = pty.openpty()
-    answers = control(A="yes\n2", D="9\n1", G="3 4\n3 4 5", J="x.dat\nt.dat", K="t.dat\n*")
+    answers = control(A="yes\n2", D="9\n1", G="3 5 4\n3 4 5", J="x.dat\nt.dat", K="t.dat\n*")
     os.write(ours, answers.encode())
     done = subprocess.run(COMMAND, stdin=theirs, capture_output=True, text=True, timeout=60)
     os.close(ours)
@@ -244,6 +247,26 @@ def test_a_terminal_asks_again(job):
     assert (done.returncode, done.stdout) == (0, expected)
     assert done.stderr.count("INVALID ANSWER") == 5
     assert done.stderr.count("ENTER THE INDICES OF THE TIME POINTS") == 2
+
+
+def test_a_terminal_takes_an_answer_on_two_lines(job):
+    class Terminal(io.BytesIO):
+        def isatty(self):
+            return True
+
+    job()
+    prompts = []
+    wrapped = converse(Terminal(control(E="1\n2", G="3\n4 5").encode()), prompts.append)
+    assert (wrapped.options.group_codes, wrapped.options.time_indices) == ((1, 2), (3, 4, 5))
+    assert [p for p in prompts if "MORE" in p] == ["ENTER 1 MORE VALUE", "ENTER 2 MORE VALUES"]
+
+
+@pytest.mark.parametrize("name", ["PAIN", "CHOLEST"])
+def test_the_papers_job_says_where_its_data_come_from(run, job, name):
+    shutil.copy(EXAMPLES / f"{name}.CTL", ".")
+    for outcome in (run(f"run {name}.CTL"), run(stdin=Path(f"{name}.CTL").read_bytes())):
+        assert (outcome.status, "rmnp2 examples" in outcome.out + outcome.err) == (2, True)
+    assert "rmnp2 examples" not in job(J="other.dat").err
 
 
 def test_far_past_the_old_limits(job):

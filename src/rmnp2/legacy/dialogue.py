@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import BinaryIO, NamedTuple, TypeVar
 
-from .._base.errors import InputError
+from .._base.errors import InputError, counted
 from .._base.files import decode
 from .freeformat import Source
 from .options import Answers, JobOptions
@@ -26,7 +26,11 @@ def converse(stream: BinaryIO, say: Callable[[str], None], places: Places = _HER
     """Ask for options A to K. Only at a terminal is a bad answer asked for again."""
     typed = stream.isatty()
     name = places.control_file or "standard input"
-    source = Source(name, _lines(stream, name), wraps=not typed)
+
+    def ask_for_more(count: int) -> None:
+        say(f"ENTER {counted(count, 'more value').upper()}")
+
+    source = Source(name, _lines(stream, name), ask_for_more if typed else None)
 
     def ask(prompt: str, read: Callable[[], _T]) -> _T:
         while True:

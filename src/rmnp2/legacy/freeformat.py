@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from .._base.errors import InputError, counted, quoted
@@ -30,9 +30,11 @@ class Record(NamedTuple):
 class Source:
     """Numbered lines, read a record at a time."""
 
-    def __init__(self, name: str, lines: Iterable[str], *, wraps: bool = True) -> None:
+    def __init__(
+        self, name: str, lines: Iterable[str], ask_for_more: Callable[[int], None] | None = None
+    ) -> None:
         self.name = name
-        self._wraps = wraps
+        self._ask_for_more = ask_for_more  # called with the number of values that a record lacks
         self._lines: Iterator[tuple[int, str]] = enumerate(lines, 1)
         self.line = 0
 
@@ -69,8 +71,8 @@ class Source:
             values += found
             if len(values) == count:
                 return Record(values, starts, surplus)
-            if not self._wraps:
-                raise InputError(self._short(starts, len(values), count))
+            if self._ask_for_more:
+                self._ask_for_more(count - len(values))
         if starts:
             raise InputError(f"{self._short(starts, len(values), count)}; then the file ends")
         return None

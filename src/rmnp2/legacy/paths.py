@@ -2,6 +2,7 @@
 
 import os
 import re
+from pathlib import PureWindowsPath
 from typing import NamedTuple
 
 from .._base.errors import InputError, listing, quoted
@@ -23,7 +24,13 @@ class Places(NamedTuple):
                 path = _match_case(reading)
                 if path and not os.path.isdir(path):
                     return _as_on_disk(path)
-        raise InputError(f"the input data file {quoted(names[0], 200)} was not found")
+        message = f"the input data file {quoted(names[0], 200)} was not found"
+        if PureWindowsPath(names[0]).name.upper() in ("PAIN.DAT", "CHOLEST.DAT"):
+            message += (
+                ". If this is the job of Davis's paper, `rmnp2 examples DIR` downloads its data "
+                "and writes the whole job into the folder DIR"
+            )
+        raise InputError(message)
 
     def output_file(self, line: str, typed: bool, data_file: str) -> str:
         name = _candidates(line, typed)[0]
