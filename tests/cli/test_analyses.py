@@ -4,6 +4,7 @@ import csv
 import os
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -54,6 +55,24 @@ def test_linearity(run, trial):
     assert run("linearity o.csv --ordinal w1 --quadratic w3 --json").json == expected.to_dict()
 
 
+def test_linearity_draws_the_normal_plot_beside_its_table(run, trial):
+    assert run("linearity t.csv --group arm -o plot.PNG -o terms.csv -o plot.svg").status == 0
+    assert Path("plot.PNG").read_bytes().startswith(b"\x89PNG")
+    assert "Expected normal order statistic" in Path("plot.svg").read_text(encoding="utf-8")
+    assert len(Path("terms.csv").read_text(encoding="utf-8").splitlines()) == 1 + 9
+
+
+def test_linearity_writes_nothing_without_matplotlib(run, trial, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    outcome = run("linearity t.csv --group arm -o terms.csv -o plot.png")
+    assert (outcome.status, "matplotlib" in outcome.err, os.listdir()) == (2, True, ["t.csv"])
+
+
+def test_impute_says_that_it_read_items(run, trial):
+    trial.rename(columns={"w1": "visit"}).to_csv("t.csv", index=False)
+    assert "3 items (visit, w2, w3)" in run("impute t.csv --group arm --visits visit w2 w3").err
+
+
 def test_impute(run, trial):
     found = run(
         "impute t.csv --group arm --compare b a --null 2 --confidence-level 0.9 -o i.csv --json"
@@ -86,6 +105,7 @@ def test_text_that_looks_like_a_formula_stays_text_in_exports(run, trial):
         ("report t.csv -o t.csv", "is the input file"),
         ("report t.csv -o no/r.html", "cannot write no/r.html"),
         ("linearity t.csv --group arm --dichotomy", "screen only"),
+        ("linearity t.csv -o plot.pdf", r"\.png"),
         ("tset t.csv", "did you mean 'test'"),
         ("PAIN.CTL", "rmnp2 run PAIN.CTL"),
     ],

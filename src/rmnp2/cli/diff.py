@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     old, new = read_report(options.old), read_report(options.new)
-    found, compared = differences(old, new, exact=options.exact)
-    outcome = counted(len(found), "difference") if found else "The reports agree"
-    print(*found, f"{outcome}; {extent(compared, options.exact)}.", sep="\n")
-    return 1 if found else 0
+    lines, compared = differences(old, new, exact=options.exact)
+    outcome = counted(len(lines), "difference") if lines else "The reports agree"
+    print(*lines, f"{outcome}; {extent(compared, options.exact)}.", sep="\n")
+    return 1 if lines else 0

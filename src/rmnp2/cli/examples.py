@@ -18,16 +18,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     files: dict[str, str] = {}
-    absent = []
+    download_errors = []
     for job in JOBS:
         try:
             for name, text in job_files(job).items():
                 files[os.path.join(options.folder, name)] = text
         except UnavailableError as error:
-            absent.append(f"{job}: {error}")
+            download_errors.append(f"{job}: {error}")
 
     for path, text in files.items():
-        if os.path.exists(path) and not options.force and not _holds(path, text):
+        if os.path.exists(path) and not options.force and not _has_text(path, text):
             raise InputError(f"{path} exists and differs; use another folder, or --force")
     for path, text in files.items():
         try:
@@ -36,10 +36,10 @@ def run(options: argparse.Namespace) -> None:
             raise InputError(f"cannot create {options.folder}: {error.strerror}") from None
         write_file(path, text)
         print(f"Wrote {path}", file=sys.stderr)
-    if absent:
-        raise UnavailableError("\n".join(absent))
+    if download_errors:
+        raise UnavailableError("\n".join(download_errors))
 
 
-def _holds(path: str, text: str) -> bool:
-    """Whether the file has this text, with the line ends of any platform."""
+def _has_text(path: str, text: str) -> bool:
+    """Compare a file with a text, whichever platform's line ends it has."""
     return read_bytes(path).replace(b"\r\n", b"\n") == text.encode()

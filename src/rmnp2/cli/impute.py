@@ -1,15 +1,21 @@
 """`rmnp2 impute`: total scores with mean imputation of missing items."""
 
 import argparse
+import re
+import sys
 
 import rmnp2
 
 from .._base.errors import InputError, listing
-from ..report.export import write_rows
+from ..report.export import as_text, write_rows
 from ..study.findings import Findings
+from ..study.plan.reading import read_data
 from . import shared
 
 EXAMPLE = "rmnp2 impute scores.csv --group arm --min-answered 10 -o imputed.csv"
+
+# The reader calls the columns visits, in its count and in its notes on their order.
+_VISIT = re.compile(r"^([\d,]+ subjects?, [\d,]+ |The (?:order of the )?)visit", re.MULTILINE)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -43,16 +49,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     shared.check_outputs(options, options.output)
     settings = shared.settings_of(options)
-    data = shared.read(options.file, settings)
+    data = read_data(options.file, settings)
+    print(_VISIT.sub(r"\1item", as_text(data.tables())) + "\n", file=sys.stderr)
     if len(data.group_names) > 2 and not options.weights:
         raise InputError(
             f"give --weights for the groups {listing(data.group_names)}, or pick two with "
             "--compare A B"
         )
-    found = rmnp2.mean_imputation(
+    imputation = rmnp2.mean_imputation(
         data, data.groups, options.weights, min_answered=options.min_answered
     )
-    tests, by_group = found.tables(
+    tests, by_group = imputation.tables(
         null=options.null,
         alternative=settings.alternative,
         confidence_level=settings.confidence_level,
@@ -61,8 +68,8 @@ def run(options: argparse.Namespace) -> None:
         columns = [(", ".join(settings.subject) or "subject", data.subjects)]
         if data.groups is not None:
             columns.append((options.group, data.groups))
-        columns += zip(data.visits, found.imputed.T, strict=True)
+        columns += zip(data.visits, imputation.imputed.T, strict=True)
         names, values = zip(*columns, strict=True)
-        write_rows(options.output, names, zip(*(c.tolist() for c in values), strict=True))
-    record = {**found.to_dict(), "analyses": tests} if options.json else None
+        write_rows(options.output, names, zip(*(column.tolist() for column in values), strict=True))
+    record = {**imputation.to_dict(), "analyses": tests} if options.json else None
     shared.show(Findings(tables=[tests, by_group], record=record), options)

@@ -6,18 +6,21 @@ from typing import Any
 import rmnp2
 
 from .._base.errors import DataWarning, InputError, warn
+from .._base.files import format_of, write_file
 from .._base.results import Result
 from .._data.input import as_outcomes
 from .._data.labels import find_name, names_like
 from .._data.measures import RepeatedMeasures
-from ..report.export import write_table
+from ..report.export import ROW_FORMATS, write_table
+from ..report.pictures import Picture
 from ..study.findings import Findings
 from . import shared
 
-EXAMPLE = "rmnp2 linearity study.sav --visits anxiety support age --adjust all"
+EXAMPLE = "rmnp2 linearity study.sav --visits anxiety support age --adjust all -o plot.png"
 
-_TOP = 15
-_ALPHA = 0.05
+_DEFAULT_TOP = 15
+_DEFAULT_ALPHA = 0.05
+_PLOT_FORMATS = (".png", ".svg")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -36,9 +39,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="adjust for these of the variables, or for all",
     )
     screen.add_argument("--terms", choices=("all", "squares", "products"), default="all")
-    screen.add_argument("--top", type=int, default=_TOP, metavar="N", help="terms to print")
+    screen.add_argument("--top", type=int, default=_DEFAULT_TOP, metavar="N", help="terms to print")
     screen.add_argument(
-        "-o", "--output", metavar="FILE", help="write every term as .csv, .tsv or .xlsx"
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="write every term as .csv, .tsv or .xlsx, or their normal plot (Cox and Wermuth's "
+        "Figure 1) as .png or .svg; may be repeated",
     )
     group = parser.add_argument_group("other checks")
     other = group.add_mutually_exclusive_group()
@@ -73,14 +82,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--quadratic", nargs="+", metavar="COL", help="--ordinal: the squares of the joint model"
     )
     group.add_argument(
-        "--alpha", type=float, default=_ALPHA, help="--ordinal: the level for suggesting a merge"
+        "--alpha",
+        type=float,
+        default=_DEFAULT_ALPHA,
+        help="--ordinal: the level for suggesting a merge",
     )
 
 
 def run(options: argparse.Namespace) -> None:
     if (options.file is None) == (options.counts is None):
         raise InputError("give either FILE or --counts")
-    _warn_of_idle_options(options)
+    _warn_of_unused_flags(options)
     if options.dichotomy or options.counts or options.correlations or options.ordinal:
         if (
             options.adjust
@@ -92,40 +104,55 @@ def run(options: argparse.Namespace) -> None:
                 "--adjust, --covariates, -o and --group apply to the screen only; for the other "
                 "checks, --group with --compare can pick one group"
             )
-        shared.show(Findings.of(_other_check(options)), options)
+        shared.show(Findings.of(_run_other_check(options)), options)
         return
 
-    shared.check_outputs(options, options.output)
+    formats = (*ROW_FORMATS, *_PLOT_FORMATS)
+    shared.check_outputs(options, *options.output, formats=formats)
     data = shared.read(options.file, shared.settings_of(options))
-    adjust = "all" if options.adjust == ["all"] else [_name(data, name) for name in options.adjust]
+    adjust = (
+        "all"
+        if options.adjust == ["all"]
+        else [_find_variable(data, name) for name in options.adjust]
+    )
     screen = rmnp2.linearity_screen(
         data, adjust=adjust, groups=data.groups, covariates=data.covariates, terms=options.terms
     )
-    if options.output:
-        write_table(options.output, screen.terms)
+    # The plots are drawn first, so that no table is written if matplotlib is absent.
+    picture = Picture("Normal plot of the t statistics", screen.plot)
+    images = {
+        path: picture.image(suffix.removeprefix("."), groups=())
+        for path in options.output
+        if (suffix := format_of(path, formats)) in _PLOT_FORMATS
+    }
+    for path in options.output:
+        if path in images:
+            write_file(path, images[path])
+        else:
+            write_table(path, screen.terms)
     shared.show(Findings(tables=screen.tables(most=max(options.top, 1)), record=screen), options)
 
 
-def _warn_of_idle_options(options: argparse.Namespace) -> None:
+def _warn_of_unused_flags(options: argparse.Namespace) -> None:
     splits = options.dichotomy or options.correlations
     screen = not (splits or options.counts or options.ordinal)
-    for flag, given, applies, where in (
+    for flag, given, applies, purpose in (
         ("--terms", options.terms != "all", screen, "the screen"),
-        ("--top", options.top != _TOP, screen, "the screen"),
+        ("--top", options.top != _DEFAULT_TOP, screen, "the screen"),
         ("--ties", options.ties != "lower", splits, "--dichotomy and --correlations"),
         ("--quadratic", options.quadratic, options.ordinal, "--ordinal"),
-        ("--alpha", options.alpha != _ALPHA, options.ordinal, "--ordinal"),
+        ("--alpha", options.alpha != _DEFAULT_ALPHA, options.ordinal, "--ordinal"),
         ("--visits", options.visits, not (options.correlations or options.counts), "other checks"),
     ):
         if given and not applies:
-            warn(f"{flag} has no effect here; it is for {where}", DataWarning)
+            warn(f"{flag} has no effect here; it is for {purpose}", DataWarning)
 
 
-def _name(data: RepeatedMeasures, name: str) -> str:
+def _find_variable(data: RepeatedMeasures, name: str) -> str:
     return find_name(name, data.visits, "variable")
 
 
-def _other_check(options: argparse.Namespace) -> Result:
+def _run_other_check(options: argparse.Namespace) -> Result:
     if options.counts:
         return rmnp2.dichotomy_test(counts=options.counts)
     visits = options.correlations or options.visits
@@ -137,10 +164,10 @@ def _other_check(options: argparse.Namespace) -> Result:
     numbers = as_outcomes(data, "the data").values
     columns: dict[str, Any] = dict(zip(data.visits, numbers.T, strict=True))
     if options.correlations:
-        x, y, by = (columns[_name(data, name)] for name in options.correlations)
+        x, y, by = (columns[_find_variable(data, name)] for name in options.correlations)
         return rmnp2.compare_correlations(x, y, by, ties=options.ties)
-    response = columns.pop(_name(data, options.ordinal))
+    response = columns.pop(_find_variable(data, options.ordinal))
     if not columns:
         raise InputError("--ordinal needs predictors; name them with --visits")
-    quadratic = options.quadratic and [_name(data, name) for name in options.quadratic]
+    quadratic = options.quadratic and [_find_variable(data, name) for name in options.quadratic]
     return rmnp2.ordinal_scores(response, columns, quadratic=quadratic, alpha=options.alpha)

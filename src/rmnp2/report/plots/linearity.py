@@ -11,7 +11,9 @@ if TYPE_CHECKING:
 
 
 def plot_linearity(result: "LinearityResult", *, ax: "Axes | None" = None) -> "Axes":
-    """Cox and Wermuth's normal plot: t statistics near the line are as chance would have them.
+    """Plot the screen's t statistics against their normal quantiles, as in the paper's Figure 1.
+
+    A point far from the dashed line is a term that chance does not explain.
 
     Parameters
     ----------
