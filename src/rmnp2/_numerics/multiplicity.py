@@ -30,6 +30,19 @@ def holm(pvalues: Floats) -> Floats:
     return adjusted.clip(max=1)
 
 
+def adjusted_pvalues(
+    adjust: str, sizes: Floats, df: Floats, covariance: Floats, means: int, sides: int
+) -> Floats:
+    """Adjust the p-values of one family of differences among `means` means.
+
+    A size is the `extremity` of a t statistic.
+    """
+    if len(sizes) == 1 or adjust == "holm":
+        return holm(sides * t_tail(sizes, df))
+    tails = _single_step_tails(adjust, df, covariance, means, sides)
+    return np.array([tails[row_df](size) for size, row_df in zip(sizes, df, strict=True)])
+
+
 def adjusted(
     adjust: str,
     sizes: Floats,
@@ -39,44 +52,46 @@ def adjusted(
     alpha: float,
     sides: int,
 ) -> tuple[Floats, Floats]:
-    """The adjusted p-values of one family of differences among `means` means, and the critical
-    values of their intervals. A size is the `extremity` of a t statistic."""
-    count, plain = len(sizes), sides * t_tail(sizes, df)
-    if count == 1 or adjust == "holm":
-        return _holm(plain, df, alpha, sides)
-    scale = np.sqrt(covariance.diagonal())
-    pvalues, critical = np.empty(count), np.empty(count)
-    for row, own_df in enumerate(df.tolist()):
-        family: Callable[[float], float] = partial(_range_tail, means, own_df)
-        if adjust == "dunnett":
-            family = _LargestT(covariance / scale / scale[:, None], own_df, sides).tail
-        pvalues[row], critical[row] = _single_step(family, sizes[row], own_df, count, alpha, sides)
-    return pvalues, critical
-
-
-def _holm(plain: Floats, df: Floats, alpha: float, sides: int) -> tuple[Floats, Floats]:
-    """Each interval has the level of its step, or of the step at which the procedure stopped."""
-    pvalues = holm(plain)
-    step = np.argsort(np.argsort(plain))
-    remaining = len(plain) - np.minimum(step, np.count_nonzero(pvalues < alpha))
-    return pvalues, t_quantile(alpha / remaining / sides, df)
-
-
-def _single_step(
-    family: Callable[[float], float], size: float, df: float, count: int, alpha: float, sides: int
-) -> tuple[float, float]:
+    """Return the `adjusted_pvalues` of a family, and the critical values of its intervals."""
     from scipy import optimize
 
-    def tail(bound: float) -> float:
-        """It lies between the unadjusted tail and Bonferroni's."""
-        alone = sides * float(t_tail(bound, df))
-        return min(max(family(bound), alone), count * alone, 1.0) if alone > 0 else 0.0
+    count, pvalues = len(sizes), adjusted_pvalues(adjust, sizes, df, covariance, means, sides)
+    if count == 1 or adjust == "holm":
+        # Each interval has the level of its step, or of the step at which the procedure stopped.
+        step = np.argsort(np.argsort(t_tail(sizes, df)))
+        remaining = count - np.minimum(step, np.count_nonzero(pvalues < alpha))
+        return pvalues, t_quantile(alpha / remaining / sides, df)
 
-    low, high = t_quantile(np.array([alpha, alpha / count]) / sides, df)
-    critical = optimize.brentq(
-        lambda c: np.log(tail(c) / alpha), low - 1e-6, high + 1e-6, xtol=1e-8
-    )
-    return tail(size), float(critical)
+    def critical_value(tail: Callable[[float], float], df: float) -> float:
+        low, high = t_quantile(np.array([alpha, alpha / count]) / sides, df)
+        return float(
+            optimize.brentq(lambda c: np.log(tail(c) / alpha), low - 1e-6, high + 1e-6, xtol=1e-8)
+        )
+
+    tails = _single_step_tails(adjust, df, covariance, means, sides)
+    critical = {row_df: critical_value(tail, row_df) for row_df, tail in tails.items()}
+    return pvalues, np.array([critical[row_df] for row_df in df])
+
+
+def _single_step_tails(
+    adjust: str, df: Floats, covariance: Floats, means: int, sides: int
+) -> dict[float, Callable[[float], float]]:
+    """Return, for each df, the chance that the family's largest statistic exceeds a bound."""
+    scale = np.sqrt(covariance.diagonal())
+
+    def tail_with(row_df: float) -> Callable[[float], float]:
+        family: Callable[[float], float] = partial(_range_tail, means, row_df)
+        if adjust == "dunnett":
+            family = _LargestT(covariance / scale / scale[:, None], row_df, sides).tail
+
+        def tail(bound: float) -> float:
+            """It lies between the unadjusted tail and Bonferroni's."""
+            alone = sides * float(t_tail(bound, row_df))
+            return min(max(family(bound), alone), len(df) * alone, 1.0) if alone > 0 else 0.0
+
+        return tail
+
+    return {row_df: tail_with(row_df) for row_df in set(df.tolist())}
 
 
 def _range_tail(means: int, df: float, bound: float) -> float:

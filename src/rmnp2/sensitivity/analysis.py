@@ -6,11 +6,12 @@ from typing import Any, Literal
 import numpy as np
 
 from .._base.errors import ConvergenceError, DataWarning, InputError, counted, listing, warn
-from .._base.options import as_generator, check_choice, check_count, check_probability
+from .._base.options import as_generator, check_choice, check_count
 from .._base.parallel import worker_count
 from .._base.results import Table, table_of_rows
-from .._base.types import Seed, Workers
+from .._base.types import Alternative, Seed, Workers
 from .._data.input import noting_unused
+from ..multilevel.inference.comparison import Comparison
 from .imputer import Imputer
 from .jackknife import jackknife
 from .result import SensitivityResult, effect_rows
@@ -34,6 +35,9 @@ def sensitivity_analysis(
     inference: Literal["jackknife", "rubin"] = "jackknife",
     n_imputations: int = IMPUTATIONS,
     confidence_level: float = 0.95,
+    alternative: Alternative = "two-sided",
+    margin: float = 0,
+    weights: Any = None,
     rng: Seed = None,
     workers: Workers = 1,
 ) -> SensitivityResult:
@@ -69,6 +73,15 @@ def sensitivity_analysis(
     n_imputations : int
         For Rubin's rules.
     confidence_level : float
+    alternative : {"two-sided", "less", "greater"}
+        What a group minus the reference is to be shown to be. A one-sided test has a one-sided
+        interval.
+    margin : float
+        For non-inferiority: how much worse than the reference a group may be. "greater" tests
+        against -margin, and "less" against +margin.
+    weights : array_like or dict, optional
+        A weight for each visit, in order or by label; they are scaled to add up to 1. The result
+        then also has the weighted mean over visits, in rows whose visit is "".
     rng : int or numpy.random.Generator, optional
         A seed gives the same result for any `workers`.
     workers : int or map-like callable
@@ -104,13 +117,16 @@ def sensitivity_analysis(
     count = check_count("n_imputations", n_imputations, 2)
     if inference == "jackknife" and count != IMPUTATIONS:
         warn('the jackknife makes no random imputations; n_imputations is for inference="rubin"')
-    level = check_probability("confidence_level", confidence_level)
+    hypothesis = Comparison(reference, confidence_level, alternative, margin)
+    hypothesis.check()
     generator = as_generator(rng)
     if not callable(workers):
         worker_count(workers)
 
-    trial = as_trial(y, groups, reference, covariates, events)
+    trial = as_trial(y, groups, reference, covariates, events, weights)
     chosen, notes = _defined(trial, chosen)
+    if events is not None and not trial.events.listed.any():
+        notes.append("No events are listed, so each dropout's event follows its last value.")
     try:
         imputer = Imputer(trial, chosen, bool(covariance_by_group))
         if inference == "rubin":
@@ -127,7 +143,7 @@ def sensitivity_analysis(
     unshifted = np.zeros(len(trial.groups.levels))
     rows = []
     for place in range(len(chosen)):
-        rows += effect_rows(imputer, effects, place, unshifted, level)
+        rows += effect_rows(imputer, effects, place, unshifted, hypothesis)
     found = SensitivityResult(
         table=table_of_rows("", rows),
         counts=_counts(trial),
@@ -138,10 +154,14 @@ def sensitivity_analysis(
         covariates=tuple(trial.covariates),
         inference=inference,
         covariance_by_group=bool(covariance_by_group),
-        confidence_level=level,
+        confidence_level=float(confidence_level),
+        alternative=alternative,
+        margin=float(margin),
+        weights=None if trial.visit_weights is None else tuple(trial.visit_weights.tolist()),
         n_imputations=None if draws is None else count,
         replaced_samples=() if draws is None else draws.replaced,
         notes=(*_notes(trial, draws), *notes),
+        _hypothesis=hypothesis,
         _imputer=imputer,
         _effects=effects,
         _draws=draws,

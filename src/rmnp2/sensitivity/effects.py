@@ -6,9 +6,10 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.types import Floats
-from .._numerics.distributions import t_pvalues, t_quantile
+from .._numerics.distributions import t_pvalues
 from .._numerics.least_squares import independent_columns
 from .._numerics.pooling import barnard_rubin_df
+from ..multilevel.inference.comparison import Comparison
 
 
 class Ancova:
@@ -43,7 +44,7 @@ class Imputations(NamedTuple):
     """What Rubin's rules need beside the variance within the imputations."""
 
     number: int
-    between: Floats  # strategies by groups by visits: the variance of the estimates
+    between: Floats  # strategies by groups by groups by visits: the covariance of the estimates
     complete_df: Floats  # of each residual variance
 
 
@@ -55,35 +56,38 @@ class ShiftedEstimates(NamedTuple):
     df: Floats
     monte_carlo_error: Floats
 
-    @property
-    def pvalue(self) -> Floats:
-        return t_pvalues(self.estimate / self.standard_error, self.df)
+    def t(self, hypothesis: Comparison) -> Floats:
+        return (self.estimate - hypothesis.null) / self.standard_error
 
-    def margin(self, tail: float) -> Floats:
-        """Half the width of the confidence interval."""
-        return t_quantile(tail, self.df) * self.standard_error
+    def pvalue(self, hypothesis: Comparison) -> Floats:
+        return t_pvalues(self.t(hypothesis), self.df, hypothesis.alternative)
 
 
 class Effects(NamedTuple):
-    """An estimate is linear in the groups' deltas d, and its variance is a quadratic form in
-    (1, d). One pass over the samples therefore serves every delta."""
+    """These are the differences from the reference, for any deltas.
+
+    An estimate is linear in the groups' deltas d, and the covariance of two estimates is a
+    quadratic form in (1, d). One pass over the samples therefore serves every delta. The mean over
+    visits, if there is one, counts as a further visit.
+    """
 
     estimate: Floats  # strategies by groups by visits, without deltas
     slopes: Floats  # groups by visits by deltas
-    variance: Floats  # the form of each estimate, as a stack of terms that add up to it
+    forms: Floats  # terms that add up, by strategies by groups by groups by visits by the form
     imputations: Imputations | None = None
 
     def at(self, strategy: int, deltas: Floats) -> ShiftedEstimates:
-        """For each row of `deltas`, which has a column for each group, the reference too."""
+        """Evaluate each row of `deltas`, which has a column for each group, the reference too."""
         estimate = self.estimate[strategy] + np.einsum("gvd,nd->ngv", self.slopes, deltas)
         point = np.column_stack([np.ones(len(deltas)), deltas])
-        terms = np.einsum("na,kgvab,nb->ngvk", point, self.variance[:, strategy], point)
+        terms = np.einsum("na,kggvab,nb->ngvk", point, self.forms[:, strategy], point)
         variance = terms.sum(axis=-1)
         if self.imputations is None:
             infinite = np.full(estimate.shape, np.inf)
             return ShiftedEstimates(estimate, np.sqrt(variance), infinite, np.zeros(estimate.shape))
 
-        count, between = self.imputations.number, self.imputations.between[strategy]
+        count = self.imputations.number
+        between = np.einsum("ggv->gv", self.imputations.between[strategy])
         added = (1 + 1 / count) * between
         total = variance + added
         complete_df = self.imputations.complete_df
@@ -92,3 +96,27 @@ class Effects(NamedTuple):
         df = barnard_rubin_df(added / total, count, complete_df)
         error = np.broadcast_to(np.sqrt(between / count), estimate.shape)
         return ShiftedEstimates(estimate, np.sqrt(total), df, error)
+
+    def covariance(self, strategy: int, deltas: Floats) -> Floats:
+        """Return each visit's covariance matrix of the groups' estimates, at one set of deltas."""
+        point = np.append(1, deltas)
+        covariance = np.einsum("a,kghvab,b->ghv", point, self.forms[:, strategy], point)
+        if self.imputations is not None:
+            covariance += (1 + 1 / self.imputations.number) * self.imputations.between[strategy]
+        return np.asarray(np.moveaxis(covariance, -1, 0))
+
+    def of_all_pairs(self) -> "Effects":
+        """Follow the differences from the reference by each later group minus each earlier one."""
+        identity = np.eye(len(self.slopes))
+        earlier, later = np.triu_indices(len(identity), 1)
+        pairs = np.vstack([identity, identity[later] - identity[earlier]])
+        imputations = self.imputations
+        if imputations is not None:
+            between = np.einsum("pg,qh,sghv->spqv", pairs, pairs, imputations.between)
+            imputations = imputations._replace(between=between)
+        return Effects(
+            estimate=pairs @ self.estimate,
+            slopes=np.tensordot(pairs, self.slopes, 1),
+            forms=np.einsum("pg,qh,ksghvab->kspqvab", pairs, pairs, self.forms, optimize=True),
+            imputations=imputations,
+        )

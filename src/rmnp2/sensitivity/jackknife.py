@@ -28,12 +28,12 @@ def jackknife(imputer: Imputer, workers: Workers) -> Effects:
         for replicate in run_tasks(_Replicates(imputer).without, range(n), workers):
             replicates.append(replicate)
             advance(1)
-    deviations = np.array(replicates) - np.mean(replicates, axis=0)
-    variance = (n - 1) / n * np.einsum("isgva,isgvb->sgvab", deviations, deviations)
+    deviations = trial.with_mean(np.array(replicates) - np.mean(replicates, axis=0), axis=-2)
+    forms = (n - 1) / n * np.einsum("isgva,ishvb->sghvab", deviations, deviations)
     return Effects(
-        estimate=analysis.weights @ imputer.filling.fill(imputer.models),
-        slopes=np.tensordot(analysis.weights, trial.shiftable.astype(float), 1),
-        variance=variance[None],
+        estimate=trial.with_mean(analysis.weights @ imputer.filling.fill(imputer.models)),
+        slopes=np.tensordot(analysis.weights, trial.with_mean(trial.shiftable, axis=1), 1),
+        forms=forms[None],
     )
 
 

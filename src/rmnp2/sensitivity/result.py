@@ -1,20 +1,24 @@
 """The result of a sensitivity analysis, and what can be asked of it without fitting again."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._base.errors import InputError, counted, listing, quoted
-from .._base.options import check_number, check_probability, interval_tail
+from .._base.options import check_number, check_probability
 from .._base.results import Plotted, Result, Table, result, table_of_rows
 from .._base.types import Array, Floats
 from .._data.labels import Factor, find_name
+from .._numerics.distributions import extremity, t_quantile
+from .._numerics.multiplicity import adjusted_pvalues
+from ..multilevel.inference.comparison import Comparison
 from .effects import Effects
 from .imputer import Imputer
 from .rubin import Draws
 from .strategies import MAR, strategy_named
 from .tipping import Difference, TippingPoint, tipping_point
+from .trial import MEAN
 
 
 class _NotNamed(str):
@@ -34,14 +38,18 @@ class SensitivityResult(Result, Plotted):
     ----------
     table : Table
         Each group less the reference: strategy, group, visit, estimate, standard_error, low, high
-        and pvalue. With Rubin's rules also df, and the estimate's monte_carlo_error.
+        and pvalue. With Rubin's rules also df, and the estimate's monte_carlo_error. The
+        weighted mean over visits follows a group's visits, with the visit "".
     counts : Table
         For each group: its subjects; its dropouts, who have an imputed value from their event on;
         the values imputed; and the values observed from an event on.
     strategies, group_names, visits, covariates : tuple of str
     reference, inference : str
     covariance_by_group : bool
-    confidence_level : float
+    confidence_level, margin : float
+    alternative : str
+    weights : tuple of float or None
+        The share of each visit in the mean over visits.
     n_imputations : int or None
     replaced_samples : tuple of int
         The imputations whose bootstrap sample could not be fitted and was drawn again.
@@ -59,9 +67,13 @@ class SensitivityResult(Result, Plotted):
     inference: str
     covariance_by_group: bool
     confidence_level: float
+    alternative: str
+    margin: float
+    weights: tuple[float, ...] | None
     n_imputations: int | None
     replaced_samples: tuple[int, ...]
     notes: tuple[str, ...]
+    _hypothesis: Comparison
     _imputer: Imputer
     _effects: Effects
     _draws: Draws | None
@@ -86,10 +98,9 @@ class SensitivityResult(Result, Plotted):
         place, shifts = self._place(strategy), self._shifts(deltas)
         pairs = zip(self.group_names, shifts, strict=True)
         told = listing(f"{shift:+g} in {name}" for name, shift in pairs if shift) or "0"
-        rows = effect_rows(self._imputer, self._effects, place, shifts, self.confidence_level)
-        return table_of_rows(
-            f"With the dropouts' imputed values shifted by {told}", rows, self._sizes()
-        )
+        rows = effect_rows(self._imputer, self._effects, place, shifts, self._hypothesis)
+        note = " ".join(filter(None, [self._sizes(), self._hypothesis.note(()), self._mean_note()]))
+        return table_of_rows(f"With the dropouts' imputed values shifted by {told}", rows, note)
 
     def tipping_point(
         self,
@@ -108,11 +119,11 @@ class SensitivityResult(Result, Plotted):
         strategy : str
             By default MAR; or, if that was not run, the one strategy that was.
         alpha : float
-            The two-sided level.
+            The level of the test, which is one-sided if the analysis is.
         group : label
             Needed if there are several besides the reference.
         visit : label, optional
-            By default the last.
+            By default the mean over visits, "", if weights were given; else the last visit.
         deltas, reference_deltas : list of float, optional
             The two axes of the grid; by default 21 round values around zero.
 
@@ -126,15 +137,17 @@ class SensitivityResult(Result, Plotted):
         name = compared[0] if group is None else find_name(group, self.group_names, "group")
         if name == self.reference:
             raise InputError(f"{name} is the reference; name a group that is compared with it")
-        label = self.visits[-1] if visit is None else find_name(visit, self.visits, "visit")
         difference = Difference(
             trial=self._imputer.trial,
             effects=self._effects,
+            hypothesis=self._hypothesis,
             strategy=place,
             compared=compared.index(name),
-            visit=self.visits.index(label),
+            visit=self._imputer.trial.analysed_visits.index(self._visit_named(visit)),
         )
         alpha = check_probability("alpha", alpha)
+        if self.alternative != "two-sided" and alpha >= 0.5:
+            raise InputError(f"alpha must be below 0.5 for a one-sided test, not {alpha:g}")
         return tipping_point(difference, self.strategies[place], alpha, deltas, reference_deltas)
 
     def imputed(self, strategy: str = _NOT_NAMED, *, deltas: Any = None) -> Table:
@@ -196,13 +209,38 @@ class SensitivityResult(Result, Plotted):
         ]
         counts = Table(f"Sensitivity to missing data: {how}", self.counts.columns, " ".join(about))
 
-        what = f"each group less {self.reference}, {100 * self.confidence_level:g}% intervals"
-        last = [row for row in self.table if row["visit"] == self.visits[-1]]
-        earlier = [row for row in self.table if row["visit"] != self.visits[-1]]
-        tables = [counts, table_of_rows(f"The last visit: {what}", last)]
-        if earlier:
-            tables.append(table_of_rows("The earlier visits", earlier))
+        level = f"{100 * self.confidence_level:g}%"
+        if self.alternative != "two-sided":
+            level = f"one-sided {level}"
+        what = f"each group less {self.reference}, {level} intervals"
+        parts = [
+            (f"The mean over visits: {what}", () if self.weights is None else (MEAN,)),
+            (f"The last visit: {what}", self.visits[-1:]),
+            ("The earlier visits", self.visits[:-1]),
+        ]
+        tables = [counts]
+        for title, visits in parts:
+            if rows := [row for row in self.table if row["visit"] in visits]:
+                notes = [self._hypothesis.note(()), self._mean_note() if MEAN in visits else ""]
+                tables.append(table_of_rows(title, rows, " ".join(filter(None, notes))))
         return tables
+
+    def _mean_note(self) -> str:
+        if self.weights is None:
+            return ""
+        pairs = zip(self.visits, self.weights, strict=True)
+        shares = ", ".join(f"{visit} ({weight:.3g})" for visit, weight in pairs if weight)
+        return f"A row without a visit is the weighted mean of {shares}."
+
+    def _visit_named(self, visit: object) -> str:
+        """Return the label of the visit that a user means, which may be the mean over visits."""
+        if visit is None:
+            return self._imputer.trial.analysed_visits[-1]
+        if isinstance(visit, str) and visit == MEAN and MEAN not in self.visits:
+            if self.weights is None:
+                raise InputError("the analysis has no mean over visits, since it got no weights")
+            return MEAN
+        return find_name(visit, self.visits, "visit")
 
     def _sizes(self) -> str:
         subjects = counted(len(self._imputer.trial.values), "subject")
@@ -237,24 +275,57 @@ def as_shifts(deltas: Any, groups: Sequence[str]) -> Floats:
     return np.array([given.get(name, 0.0) for name in groups])
 
 
-def effect_rows(
-    imputer: Imputer, effects: Effects, strategy: int, shifts: Floats, confidence_level: float
+def adjusted_rows(
+    analysis: SensitivityResult,
+    strategy: str,
+    deltas: Mapping[str, float],
+    adjust: str | None,
+    *,
+    all_pairs: bool = False,
 ) -> list[dict[str, Any]]:
-    """The rows of the table for the strategy at this place."""
-    found = effects.at(strategy, shifts[None])
-    margin = found.margin(interval_tail(confidence_level))
+    """Return a strategy's rows after a shift, with an `adjusted_pvalue` if `adjust` is given.
+
+    Each visit is a family: the groups against the reference, or with `all_pairs` and for Tukey's
+    method every pair of groups. The intervals are not adjusted.
+    """
+    place, shifts = analysis._place(strategy), analysis._shifts(deltas)
+    effects, hypothesis = analysis._effects, analysis._hypothesis
+    rows = effect_rows(analysis._imputer, effects, place, shifts, hypothesis)
+    if adjust is None:
+        return rows
+    reference = None if adjust == "tukey" else analysis.reference
+    hypothesis._replace(adjust=adjust, reference=reference).check()
+
+    family = effects.of_all_pairs() if all_pairs or adjust == "tukey" else effects
+    shifted, groups = family.at(place, shifts[None]), len(analysis.group_names)
+    sizes = extremity(shifted.t(hypothesis), hypothesis.alternative)[0]
+    by_visit = zip(sizes.T, shifted.df[0].T, family.covariance(place, shifts), strict=True)
+    pvalues = np.column_stack(
+        [adjusted_pvalues(adjust, *visit, groups, hypothesis.sides) for visit in by_visit]
+    )
+    against_reference = pvalues[: groups - 1].ravel().tolist()
+    return [row | {"adjusted_pvalue": p} for row, p in zip(rows, against_reference, strict=True)]
+
+
+def effect_rows(
+    imputer: Imputer, effects: Effects, strategy: int, shifts: Floats, hypothesis: Comparison
+) -> list[dict[str, Any]]:
+    """Return the rows of the table for the strategy at this place."""
+    shifted = effects.at(strategy, shifts[None])
+    tail = (1 - hypothesis.confidence_level) / hypothesis.sides
+    half_width = t_quantile(tail, shifted.df) * shifted.standard_error
     numbers = {
-        "estimate": found.estimate,
-        "standard_error": found.standard_error,
-        "low": found.estimate - margin,
-        "high": found.estimate + margin,
-        "pvalue": found.pvalue,
+        "estimate": shifted.estimate,
+        "standard_error": shifted.standard_error,
+        "low": shifted.estimate - (np.inf if hypothesis.alternative == "less" else half_width),
+        "high": shifted.estimate + (np.inf if hypothesis.alternative == "greater" else half_width),
+        "pvalue": shifted.pvalue(hypothesis),
     }
     if effects.imputations is not None:
-        numbers |= {"df": found.df, "monte_carlo_error": found.monte_carlo_error}
+        numbers |= {"df": shifted.df, "monte_carlo_error": shifted.monte_carlo_error}
     return [
         {"strategy": imputer.strategies[strategy], "group": group, "visit": visit}
         | {name: float(values[0, g, v]) for name, values in numbers.items()}
         for g, group in enumerate(imputer.trial.compared)
-        for v, visit in enumerate(imputer.trial.visits)
+        for v, visit in enumerate(imputer.trial.analysed_visits)
     ]

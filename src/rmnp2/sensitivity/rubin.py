@@ -71,7 +71,7 @@ def rubin(imputer: Imputer, count: int, entropy: int, workers: Workers) -> tuple
     trial = imputer.trial
     analysis = Ancova(trial.design, len(trial.compared))
     members = (trial.groups.codes == np.arange(len(trial.groups.levels))[:, None]).astype(float)
-    shiftable = trial.shiftable.astype(float)
+    shiftable = trial.with_mean(trial.shiftable, axis=1)
     shifts = analysis.residuals(shiftable.swapaxes(0, 1))  # visits by subjects by deltas
 
     task = partial(_impute, imputer, analysis, members, shifts, entropy)
@@ -91,11 +91,13 @@ def rubin(imputer: Imputer, count: int, entropy: int, workers: Workers) -> tuple
     within, complete_df = _within(imputer, analysis, members, squares)
 
     estimates = np.array([imputation.estimates for imputation in done])
-    between = (estimates - estimates[0]).var(axis=0, ddof=1)  # exactly 0 if they are all alike
+    deviations = estimates - estimates[0]  # exactly 0 if the imputations are all alike
+    deviations -= deviations.mean(axis=0)
+    between = np.einsum("isgv,ishv->sghv", deviations, deviations) / (count - 1)
     effects = Effects(
         estimate=estimates.mean(axis=0),
         slopes=np.tensordot(analysis.weights, shiftable, 1),
-        variance=within,
+        forms=within,
         imputations=Imputations(count, between, complete_df),
     )
     return effects, Draws(entropy, [imputation.models for imputation in done], replaced, bayesian)
@@ -109,7 +111,7 @@ def _within(
     An estimate is the sum of w y over the subjects, so its variance is the sum over the groups of
     their residual variance times their sum of w squared. Without covariates that is Welch's.
     """
-    sizes = members @ analysis.weights.T**2  # all groups by compared groups
+    sizes = np.einsum("ki,gi,hi->kgh", members, analysis.weights, analysis.weights)
     df = members @ (1 - analysis.leverages)
     exact = df < 1e-7
     if imputer.by_group and exact.any():
@@ -117,12 +119,14 @@ def _within(
             f"the covariates fit group {imputer.trial.groups.names[exact.argmax()]} exactly, so "
             "it can have no variance of its own; let the groups share one covariance"
         )
-    separate = np.einsum("kg,ksvab->ksgvab", sizes / np.where(exact, np.nan, df)[:, None], squares)
+    separate = np.einsum("kgh,k,ksvab->ksghvab", sizes, 1 / np.where(exact, np.nan, df), squares)
     if imputer.by_group:
         return separate, df
-    pooled = np.einsum("g,ksvab->sgvab", sizes.sum(axis=0) / analysis.df, squares)
-    ratios = np.sqrt(separate[..., 0, 0].sum(axis=0) / pooled[..., 0, 0])
-    _warn_of_spreads(imputer.trial, ratios)
+    pooled = np.einsum("gh,ksvab->sghvab", sizes.sum(axis=0) / analysis.df, squares)
+    ratios = np.einsum("ksggv->sgv", separate[..., 0, 0]) / np.einsum(
+        "sggv->sgv", pooled[..., 0, 0]
+    )
+    _warn_of_spreads(imputer.trial, np.sqrt(ratios[..., : len(imputer.trial.visits)]))
     return pooled[None], np.array([float(analysis.df)])
 
 
@@ -158,6 +162,7 @@ def _impute(
     except (InputError, ConvergenceError) as error:
         return _Failure(error)
     filled = imputer.filling.fill(models, noise(imputer.trial.values.shape, entropy, number))
+    filled = imputer.trial.with_mean(filled)
     residuals = analysis.residuals(filled).swapaxes(1, 2)  # strategies by visits by subjects
     own = members[:, None, None] * residuals
     squares, shifted = (own * residuals).sum(axis=-1), (own[..., None, :] @ shifts)[..., 0, :]

@@ -10,8 +10,9 @@ from .._base.errors import InputError
 from .._base.options import as_numbers
 from .._base.results import Plotted, Result, Table, result
 from .._base.types import Floats
+from ..multilevel.inference.comparison import Comparison
 from .effects import Effects
-from .trial import AnalysedTrial
+from .trial import MEAN, AnalysedTrial
 
 _STEPS = 10  # of the default grid, on each side of zero
 
@@ -25,7 +26,9 @@ class TippingPoint(Result, Plotted):
     Attributes
     ----------
     strategy, group, reference, visit : str
-    alpha : float
+        The visit is "" for the mean over visits.
+    alpha, margin : float
+    alternative : str
     estimate, pvalue : float
         Of the group less the reference, without a delta.
     status : {"tips", "not significant", "never tips"}
@@ -36,7 +39,7 @@ class TippingPoint(Result, Plotted):
         The same for the imputed values of the reference alone.
     subjects, reference_subjects : int
     dropouts, reference_dropouts : int
-        How many values each delta shifts at this visit.
+        How many subjects each delta shifts at this visit, or at any visit of the mean.
     grid : Table
         delta, reference_delta, estimate, standard_error and pvalue, for every pair of deltas.
     """
@@ -46,6 +49,8 @@ class TippingPoint(Result, Plotted):
     reference: str
     visit: str
     alpha: float
+    alternative: str
+    margin: float
     estimate: float
     pvalue: float
     status: Literal["tips", "not significant", "never tips"]
@@ -60,10 +65,16 @@ class TippingPoint(Result, Plotted):
     _plot = "plot_tipping_point"
     _main_table = "grid"
 
+    @property
+    def _hypothesis(self) -> Comparison:
+        return Comparison(alternative=self.alternative, margin=self.margin)
+
     def tables(self) -> list[Table]:
+        when = "in the mean over visits" if self.visit == MEAN else f"at visit {self.visit}"
+        side = "" if self.alternative == "two-sided" else "one-sided "
         title = (
-            f"Tipping point of {self.group} less {self.reference} at visit {self.visit}, "
-            f"{self.strategy}, alpha = {self.alpha:g}"
+            f"Tipping point of {self.group} less {self.reference} {when}, "
+            f"{self.strategy}, {side}alpha = {self.alpha:g}"
         )
         deltas = [self.delta, self.reference_delta]
         columns = {
@@ -73,7 +84,7 @@ class TippingPoint(Result, Plotted):
             "delta": deltas,
             "status": [_status(self.pvalue < self.alpha, delta) for delta in deltas],
         }
-        return [Table(title, columns)]
+        return [Table(title, columns, self._hypothesis.note(()))]
 
 
 class Difference(NamedTuple):
@@ -81,6 +92,7 @@ class Difference(NamedTuple):
 
     trial: AnalysedTrial
     effects: Effects
+    hypothesis: Comparison
     strategy: int
     compared: int
     visit: int
@@ -95,9 +107,13 @@ class Difference(NamedTuple):
         """For each pair of the group's delta and the reference's."""
         deltas = np.zeros((len(pairs), len(self.trial.groups.levels)))
         deltas[:, self.groups] = pairs
-        found = self.effects.at(self.strategy, deltas)
-        names = ("estimate", "standard_error", "pvalue")
-        return {name: getattr(found, name)[:, self.compared, self.visit] for name in names}
+        shifted = self.effects.at(self.strategy, deltas)
+        columns = {
+            "estimate": shifted.estimate,
+            "standard_error": shifted.standard_error,
+            "pvalue": shifted.pvalue(self.hypothesis),
+        }
+        return {name: column[:, self.compared, self.visit] for name, column in columns.items()}
 
 
 def tipping_point(
@@ -108,7 +124,7 @@ def tipping_point(
     significant = start["pvalue"] < alpha
     own, other = (_tip(difference, side, alpha) if significant else None for side in (0, 1))
 
-    deviation = float(np.nanstd(trial.values[:, difference.visit]))
+    deviation = float(trial.with_mean(np.nanstd(trial.values, axis=0))[difference.visit])
     usual = _round_steps(max(1.5 * abs(own or other or 0), deviation))
     across = _axis("deltas", deltas, usual)
     down = _axis("reference_deltas", reference_deltas, usual)
@@ -116,13 +132,16 @@ def tipping_point(
     grid = {"delta": pairs[:, 0], "reference_delta": pairs[:, 1], **difference.at(pairs)}
 
     subjects = np.bincount(trial.groups.codes)[difference.groups]
-    dropouts = trial.shiftable[:, difference.visit, difference.groups].sum(axis=0)
+    shifted_share = trial.with_mean(trial.shiftable, axis=1)[:, difference.visit]
+    dropouts = np.count_nonzero(shifted_share, axis=0)[difference.groups]
     return TippingPoint(
         strategy=strategy,
         group=trial.compared[difference.compared],
         reference=trial.groups.names[trial.reference],
-        visit=trial.visits[difference.visit],
+        visit=trial.analysed_visits[difference.visit],
         alpha=alpha,
+        alternative=difference.hypothesis.alternative,
+        margin=float(difference.hypothesis.margin),
         estimate=start["estimate"],
         pvalue=start["pvalue"],
         status=_status(significant, own),
@@ -147,13 +166,14 @@ def _status(
 def _tip(difference: Difference, side: int, alpha: float) -> float | None:
     """The delta of the group (side 0) or of the reference (side 1) at which p = alpha.
 
-    It lies between no delta, where p < alpha, and the delta that cancels the estimate, where p = 1.
+    It lies between no delta, where p < alpha, and the delta that takes the estimate to its null
+    value, where p is 1, or 1/2 for a one-sided test.
     """
     effects, place = difference.effects, (difference.compared, difference.visit)
     slope = effects.slopes[place][difference.groups[side]]
     if abs(slope) < 1e-12:
         return None
-    cancelling = -effects.estimate[difference.strategy][place] / slope
+    cancelling = (difference.hypothesis.null - effects.estimate[difference.strategy][place]) / slope
 
     def excess(share: float) -> float:
         pair = share * cancelling * np.eye(2)[side]

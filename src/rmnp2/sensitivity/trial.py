@@ -11,6 +11,7 @@ from .._data.input import (
     Variable,
     as_covariates,
     as_outcomes,
+    as_weights,
     missing_rows,
     numeric_columns,
     require_reference,
@@ -21,6 +22,8 @@ from .._data.labels import Factor, find_name, names_like
 from .._data.measures import group_name, is_among
 from .._numerics.least_squares import centred, check_magnitude, independent_columns, spread
 from .events import Events, as_events
+
+MEAN = ""  # the visit of a row that holds the weighted mean over visits
 
 
 class AnalysedTrial(NamedTuple):
@@ -34,6 +37,19 @@ class AnalysedTrial(NamedTuple):
     covariates: dict[str, Variable]
     design: Floats  # a column of ones, the covariates, and an indicator of each compared group
     events: Events
+    visit_weights: "Floats | None"  # of the mean over visits; they add up to 1
+
+    @property
+    def analysed_visits(self) -> tuple[str, ...]:
+        """The visits are followed by `MEAN`, if a mean over them is wanted."""
+        return self.visits if self.visit_weights is None else (*self.visits, MEAN)
+
+    def with_mean(self, values: Array, axis: int = -1) -> Floats:
+        """Append the weighted mean, if one is wanted, along the axis that runs over the visits."""
+        if self.visit_weights is None:
+            return values.astype(float, copy=False)
+        mean = np.moveaxis(values, axis, -1) @ self.visit_weights
+        return np.concatenate([values, np.expand_dims(mean, axis)], axis=axis)
 
     @property
     def compared(self) -> list[str]:
@@ -60,7 +76,9 @@ class AnalysedTrial(NamedTuple):
         return np.asarray(cells[:, :, None] & members[:, None, :])
 
 
-def as_trial(y: Any, groups: Any, reference: object, covariates: Any, events: Any) -> AnalysedTrial:
+def as_trial(
+    y: Any, groups: Any, reference: object, covariates: Any, events: Any, weights: Any = None
+) -> AnalysedTrial:
     outcomes = as_outcomes(y, "y")
     check_magnitude(outcomes.values, [f"visit {label}" for label in outcomes.labels])
     factor = trial_groups(groups, outcomes)
@@ -97,9 +115,20 @@ def as_trial(y: Any, groups: Any, reference: object, covariates: Any, events: An
         covariates=variables,
         design=_design(factor.at(used), place, variables),
         events=all_events.at(used),
+        visit_weights=None if weights is None else _visit_weights(weights, outcomes.labels),
     )
     _check_variation(trial)
     return trial
+
+
+def _visit_weights(given: Any, visits: tuple[str, ...]) -> Floats:
+    weights = as_weights(given, visits, "visit")
+    if (weights < 0).any():
+        raise InputError("the weights of the mean over visits cannot be negative")
+    if MEAN in visits:
+        raise InputError("a visit has an empty label, which stands for the mean; give it a name")
+    weights /= weights.max()  # so that their sum cannot overflow
+    return np.asarray(weights / weights.sum())
 
 
 def _with_baseline(covariates: Any, outcomes: Outcomes) -> dict[str, Variable]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._base.extras import require
-from ..._data.labels import find_name
+from ...sensitivity.trial import MEAN
 from ...study.sensitivity import STRATEGY_TITLES, as_matrix
 from ...study.sentences import visit_in_words
 from .drawing import GREY, INK, Intervals, forest, label_axes, legend_above, plain_axes
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ...sensitivity.tipping import TippingPoint
 
 _LOWER, _NEITHER, _HIGHER = "#cfc7e8", "#f3f4f6", "#e3d9a8"  # none is a group's
+_BEYOND_ANY_Z = 50
 
 
 def plot_strategies(
@@ -29,7 +30,7 @@ def plot_strategies(
     ----------
     result : SensitivityResult
     visit : label, optional
-        By default the last.
+        By default the mean over visits, "", if the analysis has one; else the last visit.
     ax : matplotlib Axes, optional
         By default those of a new figure.
 
@@ -45,17 +46,20 @@ def plot_strategies(
     >>> a = rmnp2.sensitivity_analysis(y, ["placebo"] * 5 + ["drug"] * 5, reference="placebo")
     >>> ax = rmnp2.report.plot_strategies(a, ax=Figure().add_subplot())
     """
-    label = result.visits[-1] if visit is None else find_name(visit, result.visits, "visit")
+    label = result._visit_named(visit)
     ax, table, series = plain_axes(ax), result.table, []
     for group in result.group_names:
         if (rows := (table["group"] == group) & (table["visit"] == label)).any():
             series.append(Intervals(group, *(table[n][rows] for n in ("estimate", "low", "high"))))
     titles = [STRATEGY_TITLES[name] for name in result.strategies]
-    forest(ax, titles, series, 0, result.group_names)
+    forest(ax, titles, series, result._hypothesis.null, result.group_names)
+    when = "in the mean over visits" if label == MEAN else f"at {visit_in_words(label)}"
+    side = "" if result.alternative == "two-sided" else "one-sided "
+    margin = f"; dashed: the margin, {result._hypothesis.null:g}" if result.margin else ""
     label_axes(
         ax,
-        f"Difference from {result.reference} at {visit_in_words(label)}, "
-        f"with its {100 * result.confidence_level:g}% interval",
+        f"Difference from {result.reference} {when}, "
+        f"with its {side}{100 * result.confidence_level:g}% interval{margin}",
     )
     return ax
 
@@ -87,14 +91,21 @@ def plot_tipping_point(point: "TippingPoint", *, ax: "Axes | None" = None) -> "A
     if min(pvalues.shape) < 2:
         raise InputError("a map needs at least two deltas of each group")
     # On the normal scale p is nearly linear in the deltas, so a coarse grid gives a true border.
-    signs = np.sign(as_matrix(point.grid, "estimate")[2])
-    z = signs * -special.ndtri(pvalues.clip(1e-300) / 2)
-    border = -special.ndtri(point.alpha / 2)
+    hypothesis = point._hypothesis
+    z = -special.ndtri(pvalues.clip(1e-300, 1 - 1e-16) / hypothesis.sides)
+    if hypothesis.sides == 2:
+        z *= np.sign(as_matrix(point.grid, "estimate")[2])
+    elif point.alternative == "less":
+        z = -z
+    critical = -special.ndtri(point.alpha / hypothesis.sides)
+    lower = -_BEYOND_ANY_Z if point.alternative == "greater" else -critical
+    upper = _BEYOND_ANY_Z if point.alternative == "less" else critical
 
     ax = plain_axes(ax)
     colours = [_LOWER, _NEITHER, _HIGHER]
-    ax.contourf(across, down, z, levels=[-100, -border, border, 100], colors=colours)
-    crossed = [level for level in (-border, border) if z.min() < level < z.max()]
+    levels = [-2 * _BEYOND_ANY_Z, lower, upper, 2 * _BEYOND_ANY_Z]
+    ax.contourf(across, down, z, levels=levels, colors=colours)
+    crossed = [level for level in (lower, upper) if z.min() < level < z.max()]
     if crossed:
         ax.contour(across, down, z, levels=crossed, colors=INK, linewidths=1.2, linestyles="-")
     ax.axhline(0, color=GREY, linewidth=0.6)
@@ -102,10 +113,16 @@ def plot_tipping_point(point: "TippingPoint", *, ax: "Axes | None" = None) -> "A
 
     group, reference = point.group, point.reference
     patch = require("matplotlib.patches", "plots").Patch
+    below, above = f"{group} lower", f"{group} higher"
+    if point.margin:
+        below, above = (f"Difference {side} {hypothesis.null:g}" for side in ("below", "above"))
+    test = f"{'one-sided ' if hypothesis.sides == 1 else ''}p < {point.alpha:g}"
+    if point.visit == MEAN:
+        test = f"{test} in the mean over visits"
     regions = [
-        (z.min() < -border, f"{group} lower, p < {point.alpha:g}"),
-        (z.min() < border and z.max() > -border, "Not significant"),
-        (z.max() > border, f"{group} higher, p < {point.alpha:g}"),
+        (z.min() < lower, f"{below}, {test}"),
+        (z.min() < upper and z.max() > lower, "Not significant"),
+        (z.max() > upper, f"{above}, {test}"),
     ]
     key = {
         label: patch(facecolor=colour, edgecolor=GREY, linewidth=0.5)
