@@ -100,7 +100,7 @@ def _attempt(job: str, options: argparse.Namespace, authors: dict[object, str]) 
         if options.against is not None:
             return JobResult(job, error="--against is for plans (.toml); this job has --check")
         return run_job(job, options.check, options.exact, authors)
-    from ..study.jobs import check_plan_job, run_plan_job  # only plans need SciPy
+    from .plan_jobs import check_plan_job, run_plan_job  # only plans need SciPy
 
     if options.check or options.against is not None:
         return check_plan_job(job, options.against, options.exact, **_reading(options))

@@ -8,13 +8,13 @@ from typing import Any
 from .._base.errors import InputError, UnavailableError, collected_warnings
 from .._base.files import check_targets, decode, identity, read_bytes
 from ..legacy.jobs import AGREES, DIFFERS, INCOMPLETE, WRITTEN, JobResult
-from .checking.result import check, open_figures
-from .checking.stored import StoredRun, read_stored
-from .endpoint import Endpoint
-from .plan.file import Plan, read_plan
-from .plan.reading import Files
-from .result import as_study
-from .run import FORMAT, Run, compute, read_endpoints
+from ..study.checking.result import check, open_figures
+from ..study.checking.stored import StoredRun, read_stored
+from ..study.endpoint import Endpoint
+from ..study.plan.file import Plan, read_plan
+from ..study.plan.reading import Files
+from ..study.result import as_study
+from ..study.run import FORMAT, Run, compute, read_endpoints
 
 
 @dataclass
