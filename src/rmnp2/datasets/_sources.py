@@ -16,6 +16,7 @@ BASE_URL = "https://raw.githubusercontent.com"
 
 _MMRM = "openpharma/mmrm/ec290b2695b25057b31bc98e27c39d3f498cd0d6/data"
 _RBMI = "insightsengineering/rbmi/c872d4ac7e5406ec50ae9fe4d56898c6ecb7ec03/data"
+_SAFETY_DATA = "SafetyGraphics/safetyData/afb971624c210db0b6103c2927ac4148fd97f88b/data"
 _SANON = "cran/sanon/42691020c48acd3997957acf3a591fa1227d2f7d/data"
 
 # file name: repository, commit and folder; SHA-256
@@ -41,8 +42,12 @@ SOURCES = {
         "bdad3cc1f86798171d3f069b9ec21e73dff683656eb3dcfd96c16e6c5938c036",
     ),
     "adam_adqsadas.rda": (
-        "SafetyGraphics/safetyData/afb971624c210db0b6103c2927ac4148fd97f88b/data",
+        _SAFETY_DATA,
         "8b66d21c78a8270b5ac88cb1c70bedec45fec00c041d8832bfc66bf3bc3ec510",
+    ),
+    "adam_adsl.rda": (
+        _SAFETY_DATA,
+        "dbf3bb497cb989fe29ee98f6d1f86f18ff506e7a8dbf7aa5c3f441a4debdeeb7",
     ),
 }
 
