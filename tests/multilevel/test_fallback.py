@@ -7,7 +7,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 from helpers import quietly, sample
-from rmnp2 import EstimationWarning, InputError, fit_multilevel, mmrm, select_covariance
+from rmnp2 import (
+    EstimationWarning,
+    InputError,
+    MovingAverage,
+    RandomCoefficients,
+    fit_multilevel,
+    mmrm,
+    select_covariance,
+)
 
 FEW = sample(np.random.default_rng(0), 6, 7, missing=0)  # too few for an unstructured covariance
 ORDER = ["unstructured", "cs"]
@@ -54,3 +62,24 @@ def test_a_negative_variance_in_the_form_of_sas_goes_down_the_list():
     assert (fit("arh1", df="kenward-roger").standard_errors > 0).all()
     found = fit(["arh1", "cs"], df="kenward-roger-sas")
     assert (found.structure, "negative variance" in found.skipped["arh1"]) == ("cs", True)
+
+
+@pytest.mark.parametrize(
+    ("name", "model"),
+    [
+        ("ma1", MovingAverage(1)),
+        ("rc2", RandomCoefficients(2)),
+        ("rch2", RandomCoefficients(2, heterogeneous=True)),
+        (" AR1", "ar1"),
+    ],
+)
+def test_python_takes_the_names_that_the_command_does(data, name, model):
+    fit = partial(quietly, mmrm, "y ~ arm * visit", data, "id", "visit")
+    assert fit(name).to_dict() == fit(model).to_dict()
+    assert fit_multilevel(FEW, None, [name, "cs"]).structure == str(model)
+
+
+@pytest.mark.parametrize("name", ["rc", "ma-1", "rc2,cs", 2, None])
+def test_an_unknown_covariance_is_named(name):
+    with pytest.raises(InputError, match=f"no covariance '{name}'"):
+        fit_multilevel(FEW, None, name)

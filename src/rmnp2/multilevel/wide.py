@@ -241,7 +241,9 @@ def fit_multilevel(
         Without ``trial.groups`` here, a trial is pooled with a warning; False pools on purpose.
     covariance : str, MovingAverage or RandomCoefficients, or a list of them
         "independence", "cs", "csh", "ar1", "arh1", "toeplitz", "toeph", "ante", "spatial" or
-        "unstructured". Lags count columns of y. Of a list, the first that can be fitted is used.
+        "unstructured"; or a name such as "ma1" (a moving average), "rc2" (random coefficients) or
+        "rch2" (the same with an error variance for each visit). Lags count the columns of y. Of a
+        list, the first that can be fitted is used.
     method : {"reml", "ml"}
     df : {"satterthwaite", "kenward-roger", "kenward-roger-sas", "between-within", "asymptotic"}
     times : one number for each visit, in order or by label, optional

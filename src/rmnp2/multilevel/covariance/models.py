@@ -1,16 +1,17 @@
 """The covariance models that users name, and which of them contain which."""
 
 import copy
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..._base.errors import InputError
-from ..._base.options import as_numbers, check_choice, check_count
+from ..._base.errors import InputError, nearest, quoted
+from ..._base.options import as_numbers, check_count
 from ..._base.types import Floats
-from ..._data.labels import by_name, row_labels
+from ..._data.labels import by_name, fold, row_labels
 from ..._numerics.least_squares import independent_columns
 from ..estimation.design import MAX_STRUCTURED_VISITS, MAX_VISITS
 from .correlations import AnteDependence, Correlation, Power, Spatial, Toeplitz
@@ -102,6 +103,19 @@ class RandomCoefficients:
 Covariance: TypeAlias = str | MovingAverage | RandomCoefficients
 
 
+def covariance_named(name: str) -> Covariance:
+    """Return the model that a name such as "ar1", "ma2" or "rch2" means, in any letter case."""
+    folded = fold(name)
+    if match := re.fullmatch(r"(ma|rc|rch)([0-9]{1,3})", folded):
+        if match[1] == "ma":
+            return MovingAverage(int(match[2]))
+        return RandomCoefficients(int(match[2]), heterogeneous=match[1] == "rch")
+    if folded not in NAMES:
+        advice = nearest(folded, [*NAMES, "ma1", "rc2", "rch2"])
+        raise InputError(f"there is no covariance {quoted(name)}; {advice}")
+    return folded
+
+
 def polynomials(times: Floats, count: int) -> tuple[Floats, tuple[str, ...]]:
     """Powers of the centred times, with their names."""
     names = ("intercept", "time", *(f"time^{k}" for k in range(2, count)))
@@ -135,10 +149,11 @@ def as_candidates(covariance: Any, visits: tuple[str, ...]) -> list[Covariance]:
     candidates = list(covariance) if isinstance(covariance, list | tuple) else [covariance]
     if not candidates:
         raise InputError("the list of covariances is empty")
-    for candidate in candidates:
-        if not isinstance(candidate, MovingAverage | RandomCoefficients):
-            check_choice("covariance", candidate, NAMES)
-    return [c._for_visits(visits) if isinstance(c, RandomCoefficients) else c for c in candidates]
+    models = [
+        c if isinstance(c, MovingAverage | RandomCoefficients) else covariance_named(str(c))
+        for c in candidates
+    ]
+    return [m._for_visits(visits) if isinstance(m, RandomCoefficients) else m for m in models]
 
 
 def simplified(covariance: Covariance, attended: int) -> Covariance:
