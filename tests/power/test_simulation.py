@@ -76,10 +76,17 @@ def test_ctrl_c_ends_the_run(monkeypatch):
 
     monkeypatch.setattr(simulation, "null_trial", interrupt)
     with pytest.raises(KeyboardInterrupt):
-        rmnp2.sample_size(**MODEL).simulate(10**9, workers=2)
+        rmnp2.sample_size(**MODEL).simulate(10**6, workers=2)
 
 
 @pytest.mark.parametrize("options", [{"n_trials": 0}, {"rng": -1}, {"workers": 0}])
 def test_bad_options(options):
     with pytest.raises(rmnp2.InputError, match=next(iter(options))):
         rmnp2.sample_size(**MODEL).simulate(**options)
+
+
+def test_too_many_trials_or_subjects_are_refused():
+    with pytest.raises(rmnp2.InputError, match=r"n_trials.*1,000,000"):
+        rmnp2.sample_size(**MODEL).simulate(10**9)
+    with pytest.raises(rmnp2.InputError, match=r"subjects.*1,000,000"):
+        rmnp2.sample_size(**MODEL, sizes=(10**9, 10**9)).simulate(1)

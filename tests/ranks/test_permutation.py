@@ -151,7 +151,7 @@ def test_a_long_run_shows_progress_and_stops_on_ctrl_c(call, prelude):
         "import signal, sys, numpy, rmnp2, rmnp2._base.parallel as p; p._QUIET_SECONDS = 0.01\n"
         f"signal.signal(signal.SIGINT, signal.default_int_handler); {prelude}\n"
         "x = numpy.random.default_rng(0).normal(size=(400, 4))\n"
-        f"rmnp2.{call}, n_resamples=10**8)"
+        f"rmnp2.{call}, n_resamples=10**7)"
     )
     termios = pytest.importorskip("termios", reason="Windows has no pseudo-terminals")
     ours, theirs = os.openpty()
@@ -177,3 +177,14 @@ def test_a_long_run_shows_progress_and_stops_on_ctrl_c(call, prelude):
 def test_bad_options(options):
     with pytest.raises(InputError, match=next(iter(options))):
         rmnp2.permutation_test(*two_groups(), **options)
+
+
+def test_the_limit_is_on_the_permutations_that_would_be_visited():
+    y = np.random.default_rng(0).normal(size=(60, 2))
+    with pytest.raises(InputError, match=r"n_resamples.*10,000,000"):
+        rmnp2.permutation_test(y[:30], y[30:], n_resamples=10**9)
+    with pytest.raises(InputError, match=r"n_resamples.*10,000,000"):
+        rmnp2.compare_groups(y, [0, 1] * 30, n_resamples=10**400)
+    with pytest.raises(InputError, match=r"n_imputations.*100,000"):
+        rmnp2.compare_groups(y, [0, 1] * 30, n_imputations=10**9)
+    assert rmnp2.permutation_test(y[:5], y[5:10], n_resamples=10**9).n_resamples == 252

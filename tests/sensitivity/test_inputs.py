@@ -218,3 +218,8 @@ def test_pairs_of_visits_that_fit_no_one_covariance_are_refused():
     y[20:40, 2] *= -1
     with pytest.raises(ConvergenceError, match="but not for all visits together"):
         sensitivity_analysis(y, np.arange(60) % 2, reference=0, strategies="mar")
+
+
+def test_too_many_imputations_are_refused(trial):
+    with pytest.raises(InputError, match=r"n_imputations.*100,000"):
+        sensitivity_analysis(trial, reference="control", inference="rubin", n_imputations=10**9)

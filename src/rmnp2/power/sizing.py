@@ -29,7 +29,9 @@ from .formulas import (
 from .paragraph import pilot_sentence, protocol_paragraph
 from .simulation import SimulatedPower, simulate_power
 
-TRIALS = 1000
+TRIALS = 1000  # by default
+MAX_TRIALS = 1_000_000
+MAX_SIMULATED_SUBJECTS = 1_000_000  # in one trial
 
 _SMALLER_EFFECTS = (1, 0.9, 0.8)
 _HIGHER_HAZARD = 1.5
@@ -126,6 +128,13 @@ class SampleSizeResult(Result, Plotted):
         True
         """
         count = check_count("n_trials", n_trials, 1)
+        if count > MAX_TRIALS:
+            raise InputError(f"n_trials is too large: the limit is {MAX_TRIALS:,} simulated trials")
+        if sum(self.sizes) > MAX_SIMULATED_SUBJECTS:
+            raise InputError(
+                f"a trial of {sum(self.sizes):,} subjects is too large to simulate: the limit is "
+                f"{MAX_SIMULATED_SUBJECTS:,}"
+            )
         return simulate_power(self._assumed, self.sizes, count, as_generator(rng), workers)
 
     def tables(self) -> list[Table]:

@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.errors import InputError
 from .._base.types import Array, Floats, Ints
 
 RESAMPLES = 9999  # by default
+MAX_RESAMPLES = 10_000_000
 ROUNDING = 1e-9
 
 _VALUES_A_BATCH = 1 << 19  # a few milliseconds of work, so that Ctrl-C is prompt
@@ -63,8 +65,12 @@ def permutation_scheme(
     rng: "np.random.Generator",
     cells: "Ints | None" = None,
 ) -> PermutationScheme:
+    """Choose every split if there are no more than `most`, and otherwise `most` random ones."""
     batch = min(_MOST_A_BATCH, max(1, _VALUES_A_BATCH // (sum(sizes) * times)))
-    splits = _count_splits([sizes] if cells is None else _sizes_by_stratum(cells), most)
+    strata = [sizes] if cells is None else _sizes_by_stratum(cells)
+    splits = _count_splits(strata, min(most, MAX_RESAMPLES))
+    if splits is None and most > MAX_RESAMPLES:
+        raise InputError(f"n_resamples is too large: the limit is {MAX_RESAMPLES:,} permutations")
     if splits is not None:
         return PermutationScheme(sizes, splits, batch, None, cells)
     return PermutationScheme(sizes, most, batch, rng.integers(2**63, size=2).tolist(), cells)

@@ -20,7 +20,8 @@ from .strategies import LAST_MEAN, STRATEGIES, as_strategies
 from .trial import AnalysedTrial, as_trial
 
 INFERENCES = ("jackknife", "rubin")
-IMPUTATIONS = 1000
+IMPUTATIONS = 1000  # by default
+MAX_IMPUTATIONS = 100_000
 
 
 def sensitivity_analysis(
@@ -115,6 +116,8 @@ def sensitivity_analysis(
     chosen = as_strategies(strategies)
     check_choice("inference", inference, INFERENCES)
     count = check_count("n_imputations", n_imputations, 2)
+    if inference == "rubin" and count > MAX_IMPUTATIONS:
+        raise InputError(f"n_imputations is too large: the limit is {MAX_IMPUTATIONS:,}")
     if inference == "jackknife" and count != IMPUTATIONS:
         warn('the jackknife makes no random imputations; n_imputations is for inference="rubin"')
     hypothesis = Comparison(reference, confidence_level, alternative, margin)

@@ -14,7 +14,7 @@ from ..samples import visit_shares
 from .covariates import warn_of_many_terms
 from .design import TwoGroups, as_two_groups
 from .estimates import NO_ERROR, omnibus_test
-from .imputed import IMPUTATIONS
+from .imputed import IMPUTATIONS, MAX_IMPUTATIONS
 from .mechanisms import VisitEstimates, as_observed, by_imputation, by_weighting, can_be_weighted
 from .result import ComparisonResult, odds, visit_table
 from .studentized import (
@@ -113,6 +113,8 @@ def compare_groups(
     if not callable(workers):
         worker_count(workers)
     count = IMPUTATIONS if n_imputations is None else check_count("n_imputations", n_imputations, 2)
+    if count > MAX_IMPUTATIONS:
+        raise InputError(f"n_imputations is too large: the limit is {MAX_IMPUTATIONS:,}")
     under_mar = mechanism == "mar" or n_imputations is not None
     if truncate and not under_mar:
         raise InputError('truncate is used only with the mechanism "mar"')

@@ -15,6 +15,7 @@ from .estimates import ImputedWins, WinEstimates, of_visits
 from .normal_scores import ScoreImputer
 
 IMPUTATIONS = 100  # by default
+MAX_IMPUTATIONS = 100_000
 
 _VALUES_A_BATCH = 1 << 20
 _MOST_A_BATCH = 25
