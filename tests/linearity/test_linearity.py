@@ -129,7 +129,7 @@ def test_doubtful_tables():
 
 def test_correlations_across_a_split():
     y = frame(n=90)
-    with pytest.warns(DataWarning, match="left out 33 subjects with a missing value: 0, 3"):
+    with pytest.warns(DataWarning, match="left out 33 subjects with a missing value.*: 0, 3"):
         found = compare_correlations(y.a, y.b, y.c)
     y = y[["a", "b", "c"]].dropna()
     low, high = (half for _, half in y.groupby(y.c > y.c.median()))

@@ -123,7 +123,7 @@ def test_groups_are_tested_apart_and_added_up():
     assert_allclose(found.pvalue, stats.chi2.sf(sum(part.statistic for part in apart), 6))
     assert_allclose(found.mcar_test.statistic, sum(part.mcar_test.statistic for part in apart))
     y[1] = np.nan
-    with pytest.warns(DataWarning, match="in group a, left out 1 subject without any value: 2"):
+    with pytest.warns(DataWarning, match="in group a, left out 1 subject without any value .subjects: 2"):
         normality_test(y, groups=arm)
     with pytest.raises(InputError, match="in group few, time 1 has 2 values"):
         normality_test(dropouts(), groups=["few"] * 2 + ["many"] * 88)
@@ -154,7 +154,7 @@ def test_a_huge_mean_costs_no_accuracy(options):
 def test_gaps_are_named_or_cut():
     y = pd.DataFrame(dropouts(), index=[f"P{i}" for i in range(90)])
     y.iloc[3], y.iloc[7] = [1, np.nan, 2], [np.nan, 1, 2]
-    with pytest.raises(InputError, match="2 subjects returned after a missed time: P3, P7"):
+    with pytest.raises(InputError, match="2 subjects returned after a missed time.*P3, P7"):
         normality_test(y, "mar")
     with pytest.warns(DataWarning, match="cut 3 values of 2 subjects|left out 1 subject"):
         found = normality_test(y, "mar", truncate=True)

@@ -104,7 +104,7 @@ def test_the_baseline_is_a_covariate_once(trial, given, used):
 def test_a_subject_that_lacks_a_covariate_is_left_out_by_name(trial):
     options = {"reference": "control", "strategies": "JR", "events": {"S12": "week 2"}}
     baseline = np.where(np.arange(30) == 3, np.nan, trial.baseline)
-    with pytest.warns(DataWarning, match="left out 1 subject without baseline: S3"):
+    with pytest.warns(DataWarning, match="left out 1 subject without baseline.*S3"):
         found = sensitivity_analysis(replace(trial, baseline=baseline), **options)
     rest = some_subjects(trial, np.arange(30) != 3, trial.group_names)
     assert found.to_dict() == sensitivity_analysis(rest, **options).to_dict()

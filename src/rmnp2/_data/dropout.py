@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from .._base.errors import DataWarning, InputError, counted, listing, warn
+from .._base.errors import DataWarning, InputError, counted, warn
 from .._base.types import Bools, Floats
 from .input import Outcomes
+from .labels import subjects_listed
 
 EXTREME_WEIGHT = 20  # an inverse probability weight beyond this deserves a warning
 
@@ -25,8 +26,8 @@ def without_gaps(outcomes: Outcomes, truncate: bool) -> tuple[Floats, int]:
     if rows.size and not truncate:
         raise InputError(
             f"dropout must be monotone here, but {counted(rows.size, 'subject')} returned after a "
-            f"missed time: {listing(map(outcomes.subject, rows))}. The option `truncate` cuts each "
-            "subject at the first gap"
+            f"missed time{subjects_listed(map(outcomes.subject, rows))}. The option `truncate` "
+            "cuts each subject at the first gap"
         )
     cut = int(late.sum())
     if cut:

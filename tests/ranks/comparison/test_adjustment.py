@@ -123,7 +123,7 @@ def test_missing_covariates_and_strata():
     gaps = np.where(np.arange(48) == 4, np.nan, 0)
     with pytest.warns(DataWarning, match=r"age is missing for 1 subject \(5\)"):
         assert compare(covariates={"age": AGE + gaps}).sizes == (24, 24)
-    with pytest.warns(DataWarning, match="left out 1 subject whose site is missing: 5"):
+    with pytest.warns(DataWarning, match="left out 1 subject whose site is missing.*: 5"):
         assert compare(strata={"site": SITE + gaps}).sizes == (23, 24)
     with pytest.raises(InputError, match="age is missing for every subject"):
         compare(covariates={"age": AGE * np.nan})

@@ -17,6 +17,7 @@ from ..labels import (
     label_text,
     number_in,
     row_labels,
+    subjects_listed,
 )
 from ..measures import RepeatedMeasures
 from .columns import first_row_labels, in_one_order, named_columns
@@ -49,8 +50,8 @@ class Outcomes(NamedTuple):
     def leave_out(self, rows: Bools, why: str) -> None:
         """Report that these subjects are not used."""
         if rows.any():
-            who = listing(map(self.subject, np.flatnonzero(rows)))
-            warn(f"left out {counted(int(rows.sum()), 'subject')} {why}: {who}", DataWarning)
+            names = subjects_listed(map(self.subject, np.flatnonzero(rows)))
+            warn(f"left out {counted(int(rows.sum()), 'subject')} {why}{names}", DataWarning)
 
     def with_values(self) -> Bools:
         """The subjects that have any value. The others are reported as left out."""

@@ -19,7 +19,7 @@ from .factors import (
 )
 from .matching import by_name, find_name, match_columns, match_rows, names_like, row_labels
 from .spellings import in_declared_order, kept_apart, merge_spellings, number_label
-from .text import fold, is_missing, label_text, number_in, tidy
+from .text import fold, is_missing, label_text, number_in, subjects_listed, tidy, without_subjects
 from .visits import (
     as_visits,
     by_companion,
@@ -62,6 +62,8 @@ __all__ = [
     "number_label",
     "order_visits",
     "row_labels",
+    "subjects_listed",
     "tidy",
     "without_stage",
+    "without_subjects",
 ]

@@ -1,10 +1,14 @@
 """One label: whether it is missing, its text, and the form in which two are compared."""
 
 import math
+import re
 import unicodedata
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+
+from ..._base.errors import listing
 
 # Full-width letters and digits, and invisible spaces.
 _PLAIN_FORMS = {**{0xFEE0 + code: code for code in range(33, 127)}, 0x200B: None, 0x2060: None}
@@ -46,3 +50,17 @@ def tidy(text: str) -> str:
 def fold(text: str) -> str:
     """The form in which names and labels are compared."""
     return tidy(text).casefold()
+
+
+def subjects_listed(identifiers: Iterable[Any]) -> str:
+    """Return ' (subjects: P001, P002 and 3 more)', to follow the count in a warning or a note.
+
+    A backslash marks any parenthesis in an identifier, so that `without_subjects` finds the end.
+    """
+    escaped = (re.sub(r"[()\\]", r"\\\g<0>", label_text(name)[:100]) for name in identifiers)
+    return f" (subjects: {listing(escaped)})"
+
+
+def without_subjects(message: str) -> str:
+    """Remove what `subjects_listed` put into a message, since documents give only the counts."""
+    return re.sub(r" \(subjects: (?:[^()\\]|\\.)*+\)", "", message)

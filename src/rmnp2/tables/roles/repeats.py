@@ -9,7 +9,7 @@ from ..._base.arrays import repeated
 from ..._base.errors import DataWarning, InputError, quoted, warn
 from ..._base.types import Array, Ints
 from ..._data.input.long import fill_a_grid, is_constant_within
-from ..._data.labels import Factor
+from ..._data.labels import Factor, subjects_listed
 from ..cells.meaning import CellReader
 from ..cells.sheet import Column, as_argument
 from .names import families, is_occasion, is_time, is_trait, named_like_identifier, refuse_two_roles
@@ -66,11 +66,13 @@ def subject_of_rows(
             fault = f"has more than one row. For a long table, give {_flags(column, spare)}"
             if group and groups and len(set(groups.codes[rows])) > 1:
                 fault = f"is in two groups. {numbered_within(group, subject or [column])}"
-            problem = f"{cells.sheet.place(rows, column)}: subject {quoted(names[rows[0]])} {fault}"
+            place = cells.sheet.place(rows, column)
+            problem = f"{place}: subject {quoted(names[rows[0]])} {fault}"
+            caution = f"{place}: 1 subject{subjects_listed(names[rows[:1]])} {fault}"
     if problem and (subject or strict):
         raise InputError(problem if subject else f"{problem}. With --visits, rows are subjects")
     if problem:
-        warn(problem, DataWarning)
+        warn(caution, DataWarning)
     return cells.sheet.rows
 
 
