@@ -4,6 +4,8 @@ import argparse
 import io
 import re
 import shlex
+import shutil
+import subprocess
 import warnings
 
 import numpy as np
@@ -11,6 +13,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from rmnp2 import DataWarning, InputError, read_table
+from rmnp2.tables.cells import sheet
 
 WIDE = "id,arm,v1,v2\n1,a,1.5,2\n2,b,3,4.5\n3,a,5,1\n4,b,2,6\n"
 WHOLE = [[1.5, 2], [3, 4.5], [5, 1], [2, 6]]
@@ -98,3 +101,40 @@ def test_the_suggested_flag_works_with_the_users_own_names(content, flags, remed
 def test_a_negative_number_of_accountants_is_not_offered_as_missing(cell):
     with pytest.raises(InputError, match="not a finite number. Write a negative number with"):
         read(WIDE.replace(",6", f",{cell}"), G)
+
+
+@pytest.mark.skipif(not shutil.which("sh"), reason="needs a POSIX shell")
+def test_a_shell_hands_over_an_advised_name_unchanged(monkeypatch):
+    monkeypatch.setattr(sheet, "_WINDOWS", False)
+    names = [
+        "y$(echo x)",
+        "`echo x`",
+        "$HOME",
+        'a"b',
+        "it's",
+        "a\\",
+        "a\\\\b",
+        "a>0",
+        "*",
+        "~",
+        "µ",
+    ]
+    command = "printf '%s\\n' " + " ".join(map(sheet.as_argument, names))
+    printed = subprocess.run(["sh", "-c", command], capture_output=True, encoding="utf-8").stdout
+    assert printed.splitlines() == names
+
+
+@pytest.mark.parametrize(
+    ("name", "typed"),
+    [
+        ("Week 4", '"Week 4"'),
+        ("change (%)", '"change (%)"'),
+        ("a&b", '"a&b"'),
+        ("y$(echo x)", "'y$(echo x)'"),
+        ("Parkinson`s 'score'", "'Parkinson`s ''score'''"),
+        ('a"&echo %PATH%', "'a??echo ?PATH?'"),
+    ],
+)
+def test_advice_on_windows_acts_in_neither_cmd_nor_powershell(name, typed, monkeypatch):
+    monkeypatch.setattr(sheet, "_WINDOWS", True)
+    assert sheet.as_argument(name) == typed

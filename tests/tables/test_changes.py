@@ -49,7 +49,7 @@ def test_a_change_by_its_name(name):
     assert_array_equal(found._levels.ravel(), table.AVAL)
     assert_array_equal(found.baseline, table.BASE[::3])
     assert found._outcome == "change"
-    assert f"{name} is a change already (by its name), so BASE is not subtracted." in found.notes
+    assert any(name in note and "--value-type" in note for note in found.notes)
 
 
 @pytest.mark.parametrize("name", ["PCHG", "% change", "percent change", "pct_chg", "chg_pct"])
@@ -95,15 +95,15 @@ def test_copies_and_sums_do_not_make_a_level_a_change(seed, factor):
     [
         ("AVAL", ["CHG"], "change", "subtracted", "named like a change, but CHG is change - BASE"),
         ("PCHG", ["AVAL"], "CHG", "percent", "so it is a percent change"),
-        ("AVAL", [], "CHG", "change", "lies near BASE as a level does"),
-        ("CHG", [], "Y", "subtracted", "may be a change already.*--covariates BASE"),
+        ("AVAL", [], "CHG", "change", "lies near BASE"),
+        ("CHG", [], "Y", "subtracted", "may be a change"),
         ("FALL", ["AVAL"], "CHG", "change", "a positive CHG is a fall"),
-        ("AVAL", ["BOTH"], "Y", "change", "only because BOTH is BASE . Y"),
+        ("AVAL", ["BOTH"], "Y", "subtracted", "may be a change, since BOTH is BASE . Y"),
     ],
 )
 def test_the_file_speaks_against_the_name(value, keep, name, kind, message):
     table = adam().eval("FALL = -CHG").eval("BOTH = AVAL + BASE")
-    with pytest.warns(DataWarning, match=message):
+    with pytest.warns(DataWarning, match=f"{message}.*--value-type"):
         found = read(table, value, keep, name)
     assert found._outcome == kind
     if value == "FALL":
@@ -145,7 +145,7 @@ def test_baseline_rows_among_changes(value, name):
     table = adam(weeks=(0, 4, 8))
     with pytest.warns(DataWarning) as caught:
         read(table, value, name=name)
-    assert 'add --where "WEEK!=0"' in str(caught[-1].message)
+    assert "--where WEEK!=0" in str(caught[-1].message)
     assert_array_equal(quietly(read, table, value, name=name).values.ravel(), table.CHG)
     found = read(table, value, ["PCHG" if value == "AVAL" else "AVAL"], name, where=["WEEK!=0"])
     assert_array_equal(found.values.ravel(), table.CHG[table.WEEK > 0])
@@ -166,3 +166,48 @@ def test_the_antidepressant_trial():
     scores = rmnp2.datasets._sources.fetch_frame("antidepressant_data").HAMDTL17
     assert trial._outcome == "change"
     assert_array_equal(trial._levels[~np.isnan(trial.values)], scores)
+
+
+@pytest.mark.parametrize("name", ["Y", "CHG", "PCHG", "R2BASE"])
+@pytest.mark.parametrize(
+    ("value", "value_type", "outcome", "expected"),
+    [
+        ("AVAL", "level", "subtracted", "CHG"),
+        ("CHG", "change", "change", "CHG"),
+        ("PCHG", "percent-change", "percent", "PCHG"),
+    ],
+)
+def test_a_stated_value_type_overrules_any_name(name, value, value_type, outcome, expected):
+    table = adam()
+    data = read(table, value, name=name, value_type=value_type)
+    assert data._outcome == outcome
+    assert_array_equal(data.values.ravel(), table[expected])
+    assert_allclose(data._levels.ravel(), table.AVAL, atol=0.02)
+    data = read(table, value, name=name, value_type=value_type, baseline=None)
+    assert data._outcome == outcome.replace("subtracted", "level")
+
+
+def test_a_stated_value_type_overrules_the_other_columns():
+    table = adam()
+    data = read(table, "CHG", ["AVAL"], value_type="level")
+    assert_allclose(data.values.ravel(), table.CHG - table.BASE)
+    with pytest.raises(InputError, match="--value-type.*'percent-change'"):
+        read(table, "CHG", value_type="percent change")
+
+
+def test_counts_that_are_mostly_zero_are_levels():
+    table = {"w0": [4, 2, 3, 1, 1, 0, 0], "w4": [0, 0, 0, 0, 0, 2, 1], "w8": [2, 0, 0, 0, 1, 1, 0]}
+    assert_array_equal(read_table(table, baseline="w0")._levels.T, [table["w4"], table["w8"]])
+    table["w4"] = [0] * 7
+    with pytest.warns(DataWarning, match="0 at w4.*--value-type"):
+        assert_array_equal(read_table(table, baseline="w0")._levels[:, 1], table["w8"])
+
+
+@pytest.mark.parametrize(
+    ("value", "value_type"), [("CHG", None), ("CHG", "change"), ("PCHG", None)]
+)
+def test_the_levels_are_the_files_own_also_without_a_baseline(value, value_type):
+    table = adam()
+    table.loc[table.ID < 5, ["BASE", "CHG", "PCHG"]] = np.nan
+    data = read(table.drop(index=1), value, ["AVAL"], value_type=value_type)
+    assert_array_equal(data._levels.ravel(), table.AVAL.mask(table.index == 1))

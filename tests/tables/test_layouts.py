@@ -49,7 +49,7 @@ def test_choosing_visits_and_groups():
 
 def test_change_from_a_baseline_column_or_visit():
     assert_array_equal(long(baseline="base").values[:, 1], [2, 2, nan])
-    with pytest.warns(DataWarning, match=r"2 subjects without a baseline \(1.1, 7\)"):
+    with pytest.warns(DataWarning, match="2 subjects without a baseline.*1.1, 7"):
         found = long(baseline="Week 0")
     assert (found.visits, found.values[1, 0]) == (("Week 2", "Week 10"), 2.5)
 

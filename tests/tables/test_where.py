@@ -82,7 +82,7 @@ def test_rows_keep_their_numbers_and_are_counted():
 
 def test_repeated_rows_suggest_their_condition():
     path = Path(__file__).parents[2] / "docs" / "adqs.csv"
-    with pytest.raises(InputError, match='PARAMCD tells such rows apart.*--where "PARAMCD='):
+    with pytest.raises(InputError, match="PARAMCD tells such rows apart.*--where PARAMCD="):
         read_table(path, subject="USUBJID", visit="AVISIT", value="AVAL")
 
 

@@ -22,7 +22,7 @@ _NO_MEASUREMENT = re.compile(
 _END_OF_SCALE = re.compile(r"no\b|not at all|none|never|always|best|worst|very|extreme|m(in|ax)")
 
 
-class Found(NamedTuple):
+class Layout(NamedTuple):
     """What either layout gives: the data, still without groups and changes."""
 
     data: RepeatedMeasures
@@ -31,7 +31,12 @@ class Found(NamedTuple):
     outcomes: list[Column]  # one in a long table; in a wide one, the visits
     outcome_rows: Ints  # for each subject, the rows of each of these columns; -1 if absent
     is_long: bool = False
-    baseline_is_visit: bool = False  # of a long table
+    baseline_is_visit: bool = False
+
+    def advice_to_leave_out(self, visit: str) -> str:
+        if not self.is_long:
+            return "To leave it out, name the rest as --visits"
+        return f"To leave it out, add --where {as_argument(f'{self.data._names.visit}!={visit}')}"
 
 
 def as_array(variable: "Floats | Factor") -> Array:
@@ -87,7 +92,7 @@ def _warn_of_labels(sheet: Sheet, column: Column, values: Floats) -> None:
         if _NO_MEASUREMENT.match(fold(label)) or (lone and len(column.labels) < 4):
             warn(
                 f"{sheet.source}, column {column.name}: {code} is labelled {quoted(label)}, but "
-                f"counts as a value. If it means missing, say --missing {code}",
+                f"counts as a value. If it means missing, say --missing {as_argument(code)}",
                 DataWarning,
             )
 
@@ -122,10 +127,10 @@ def advice_on_gaps(column: Column, rows: Ints) -> str:
     blank = np.array([not tidy(text) for text in texts])[codes]
     if not blank[0] and blank.mean() >= 0.5 and np.bincount(codes[~blank]).max() == 1:
         return "Each name stands only in the first of its rows; fill it down into the others"
-    return f'Fill it in, or leave such rows out with --where "{column.name}!="'
+    return f"Fill it in, or leave such rows out with --where {as_argument(column.name + '!=')}"
 
 
-def with_groups(found: Found, sheet: Sheet, compare: Sequence[str]) -> RepeatedMeasures:
+def with_groups(found: Layout, sheet: Sheet, compare: Sequence[str]) -> RepeatedMeasures:
     """The subjects of the groups to compare."""
     data = found.data
     if found.group is None:

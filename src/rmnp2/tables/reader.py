@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.errors import DataWarning, InputError, listing, warn
 from .._base.files import decode, load
-from .._base.options import check_count
+from .._base.options import check_choice, check_count
 from .._data.labels import label_text
 from .._data.measures import RepeatedMeasures
 from .bytes import MAX_BYTES, format_of, unpacked
@@ -21,7 +21,7 @@ from .cells.rfiles import read_r
 from .cells.sheet import Request, Sheet
 from .cells.text import read_text
 from .cells.typed import read_frame, read_statistical
-from .changes import warn_of_baseline_visit, with_changes
+from .changes import KIND_OF_VALUE_TYPE, warn_of_baseline_visit, with_changes
 from .measures import warn_of_codes, with_groups
 from .roles.long import read_long
 from .roles.names import NamedRoles
@@ -39,6 +39,7 @@ def read_table(
     visit: str | None = None,
     value: str | None = None,
     baseline: Any = None,
+    value_type: str | None = None,
     covariates: Sequence[str] | None = None,
     varying: Sequence[str] | None = None,
     where: Sequence[str] | None = None,
@@ -70,6 +71,9 @@ def read_table(
     baseline : str, optional
         A column, or a visit of a long table, to subtract from every visit. Values that are changes
         already, such as ADaM's CHG, stay as they are.
+    value_type : {"level", "change", "percent-change"}, optional
+        What the values are. Only levels have the baseline subtracted. By default the file's other
+        columns and the names decide.
     covariates : list of str, optional
         Columns with one value a subject, or visits of a long table.
     varying : list of str, optional
@@ -114,6 +118,8 @@ def read_table(
         varying=_texts(varying),
         compare=_texts(compare),
     )
+    if value_type is not None:
+        check_choice("--value-type", value_type, KIND_OF_VALUE_TYPE)
     conditions = [parse_condition(text) for text in _texts(where)]
     long = visit is not None or value is not None
     if long and (None in (visit, value) or not roles.subject):
@@ -136,7 +142,7 @@ def read_table(
     found = read_long(cells, roles) if long else read_wide(cells, roles, headed=header != 0)
     for values in (found.data.values, found.data.baseline):
         warn_of_codes(values, table.source)
-    found = found._replace(data=with_changes(found, cells))
+    found = found._replace(data=with_changes(found, cells, value_type))
     warn_of_baseline_visit(found, table.source)
     data = with_groups(found, table, roles.compare)
 

@@ -13,7 +13,7 @@ from .._base.errors import DataWarning, InputError, counted, listing, nearest, q
 from .._base.types import Bools, Ints
 from .._data.labels import fold, kept_apart, natural_key, number_in, tidy
 from .cells.meaning import CellReader, parse_number
-from .cells.sheet import Column, Sheet
+from .cells.sheet import Column, Sheet, as_argument
 
 _CONDITION = re.compile(r"([^<>=]*?[^<>=!^~\s])\s*(==?|[!^~]=|<>|<=?|>=?)(.*)", re.DOTALL)
 _JOINED = re.compile(r"(\s(and|or)\s|[&|,;])\s*\w+\s*[!^~]?[=<>]", re.IGNORECASE)
@@ -149,6 +149,6 @@ def advice_on_repeats(columns: Sequence[Column], rows: Ints, keys: Ints) -> str:
             best = merit
             advice = (
                 f". Column {column.name} tells such rows apart ({_values(column, rows)}); pick "
-                f'some, as with --where "{column.name}={tidy(texts[choice])}"'
+                f"some, as with --where {as_argument(f'{column.name}={tidy(texts[choice])}')}"
             )
     return advice

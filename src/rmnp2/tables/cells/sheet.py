@@ -1,6 +1,8 @@
 """A table as any format delivers it: named columns of cells that are not yet interpreted."""
 
+import os
 import re
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
@@ -13,6 +15,10 @@ from ..._base.types import Array, Ints
 from ..._data.labels import factorize, is_missing, label_text, names_like, natural_key, tidy
 
 JOINT = "\0"  # which no text file holds
+
+_WINDOWS = os.name == "nt"
+_ACTIVE_IN_DOUBLE_QUOTES = re.compile(r'[$`"\u201c-\u201e\n\r]|!(?!=)|%.*%|\\(\\|$)')
+_ACTIVE_IN_CMD = re.compile(r'[&|<>^%"\u2018-\u201b\n\r]')  # and PowerShell's curly quotes
 
 
 class Request(NamedTuple):
@@ -84,8 +90,16 @@ class Column:
 
 
 def as_argument(text: str) -> str:
-    """As it must be typed after a flag, in any shell."""
-    return text if re.fullmatch(r"[\w.=-]+(!=[\w.]+)?", text) else f'"{text}"'
+    """Quote a text so that it can be pasted after a flag, and no shell runs or expands it."""
+    if re.fullmatch(r"\w[\w.=-]*(!=[\w.]+)?|-[\w.-]*", text):
+        return text
+    if not _ACTIVE_IN_DOUBLE_QUOTES.search(text):
+        return f'"{text}"'
+    if not _WINDOWS:
+        return shlex.quote(text)
+    # PowerShell takes single quotes literally. cmd does not know them, so a character that would
+    # act there gives way to a question mark.
+    return "'" + _ACTIVE_IN_CMD.sub("?", text).replace("'", "''") + "'"
 
 
 def _picked(joined: str, rows: Ints) -> str:
