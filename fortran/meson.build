@@ -4,6 +4,7 @@ fortran_sources = files(
   'concordance.f90',
   'differences.f90',
   'inference.f90',
+  'lanes.f90',
   'methods.f90',
   'permutation.f90',
   'placements.f90',

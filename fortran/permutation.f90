@@ -9,10 +9,11 @@
 !
 ! Status: status_ok, status_no_memory.
 module rmnp2_permutation
-   use rmnp2_base, only: dp, i8, i32, status_ok, status_no_memory
+   use rmnp2_base, only: dp, i8, i32, lanes, method_wei_lachin, status_ok, status_no_memory
    use rmnp2_inference, only: combine, standardize
    use rmnp2_methods, only: moments, statistic_scale
    use rmnp2_ranks, only: count_run, count_second
+   use rmnp2_wei_lachin, only: wei_lachin_lanes
    implicit none (type, external)
    private
    public :: permute
@@ -32,15 +33,40 @@ contains
       integer(i32), intent(out) :: irregular  ! how many permutations needed the rule
       integer(i32), intent(out) :: status
 
+      real(dp), allocatable :: in_y(:, :), residuals(:, :, :)
+      real(dp), allocatable :: lane_statistics(:, :), lane_covariances(:, :, :)
       real(dp) :: weights(size(seen), 3), statistic, variance
-      integer(i32) :: kept(size(seen)), t, b, j, rank
+      integer(i32) :: kept(size(seen)), n, t, b, j, rank, lane, in_lanes
       logical :: repaired
 
+      n = size(groups, 1)
       t = size(seen)
       irregular = 0
+      in_lanes = 0  ! the first so many permutations are taken side by side
+      if (method == method_wei_lachin) in_lanes = lanes*(size(groups, 2)/lanes)
+      if (in_lanes > 0) then
+         allocate (in_y(lanes, n), residuals(n, t, lanes), lane_statistics(t, lanes), &
+                   lane_covariances(t, t, lanes), stat=status)
+         if (status /= status_ok) then
+            status = status_no_memory
+            return
+         end if
+         residuals(:, :, :) = 0
+      end if
+
       do b = 1, size(groups, 2)
-         call moments(method, order, closes, seen, groups(:, b), statistics, covariance, status)
-         if (status == status_no_memory) return
+         if (b <= in_lanes) then
+            lane = mod(b - 1, lanes) + 1
+            if (lane == 1) then
+               call wei_lachin_lanes(order, closes, seen, groups(:, b:b + lanes - 1), in_y, &
+                                     residuals, lane_statistics, lane_covariances)
+            end if
+            statistics = lane_statistics(:, lane)
+            covariance = lane_covariances(:, :, lane)
+         else
+            call moments(method, order, closes, seen, groups(:, b), statistics, covariance, status)
+            if (status == status_no_memory) return
+         end if
          repaired = .false.
          do j = 1, t
             if (covariance(j, j) > 0) cycle

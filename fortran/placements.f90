@@ -3,7 +3,7 @@
 ! A pair scores sign(x - y) / 2 in a ranked column, and x - y in a numeric one. In a stratum with
 ! a and b observed values, each pair has the weight k = 1 / (a + b + 1) if ranked, else
 ! 1 / (a + b). With o the number of a subject's pairs and S the sum of their scores,
-!   estimate = the weighted mean score: the win probability less 1/2, or the mean difference
+!   estimate = the weighted mean score: the win probability minus 1/2, or the mean difference
 !   residual = (S - o estimate) factor, and 0 where the value is missing.
 ! The squares of the residuals add up to the variance of the estimate. The factor is
 !   k sqrt(n / (n - 1)) / sum(k a b)   in the estimator of Kawaguchi, Koch and Wang, and

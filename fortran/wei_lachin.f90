@@ -13,11 +13,11 @@
 !
 ! Status: status_ok, status_no_memory.
 module rmnp2_wei_lachin
-   use rmnp2_base, only: dp, i8, i32, i64, status_ok, status_no_memory
+   use rmnp2_base, only: dp, i8, i32, i64, lanes, status_ok, status_no_memory
    use rmnp2_ranks, only: count_run, count_second
    implicit none (type, external)
    private
-   public :: wei_lachin, wei_lachin_scale
+   public :: wei_lachin, wei_lachin_lanes, wei_lachin_scale
 
    integer(i32), parameter :: block_rows = 1024  ! subjects whose residuals stay in cache together
 
@@ -39,7 +39,7 @@ contains
 
       real(dp), allocatable :: residual(:, :)
       integer(i64) :: score
-      integer(i32) :: n, t, j, k, first, last
+      integer(i32) :: n, t, j
 
       n = size(group)
       t = size(seen)
@@ -53,7 +53,73 @@ contains
          call sweep(order(:seen(j), j), closes(:, j), group, residual(:, j), score)
          statistics(j) = score*wei_lachin_scale(n)
       end do
+      call cross_products(residual, covariance)
+   end subroutine wei_lachin
 
+   ! The same numbers, to the last bit, for several permutations side by side.
+   pure subroutine wei_lachin_lanes(order, closes, seen, groups, in_y, residual, statistics, &
+                                    covariances)
+      integer(i32), intent(in), contiguous :: order(:, :), seen(:)
+      integer(i8), intent(in), contiguous :: closes(:, :), groups(:, :)  ! subjects by lanes
+      real(dp), intent(out) :: in_y(lanes, size(groups, 1))  ! work space
+      ! Work space of subjects by times by lanes, which must be 0 where a value is missing
+      real(dp), intent(inout), contiguous :: residual(:, :, :)
+      real(dp), intent(out), contiguous :: statistics(:, :), covariances(:, :, :)  ! lanes last
+
+      real(dp), dimension(lanes) :: left_x, left_y, count_x, count_y, sum_x, sum_y, score
+      real(dp) :: value(lanes, 0:1)
+      integer(i32) :: i, j, p, first, last, lane
+
+      do i = 1, size(groups, 1)
+         in_y(:, i) = groups(i, :lanes)
+      end do
+      do j = 1, size(seen)
+         left_y = 0
+         do p = 1, seen(j)
+            left_y = left_y + in_y(:, order(p, j))
+         end do
+         left_x = seen(j) - left_y
+         score = 0
+         sum_x = 0
+         sum_y = 0
+         count_y = 0
+         first = 1
+         do last = 1, seen(j)
+            count_y = count_y + in_y(:, order(last, j))
+            if (closes(last, j) == 0_i8) cycle
+            count_x = last - first + 1 - count_y
+            sum_x = sum_x + (count_x*left_y)/max(left_x, 1.0_dp)
+            sum_y = sum_y + (count_y*left_x)/max(left_y, 1.0_dp)
+            value(:, 0) = left_y - sum_x
+            value(:, 1) = left_x - sum_y
+            do p = first, last
+               i = order(p, j)
+               do lane = 1, lanes
+                  residual(i, j, lane) = value(lane, groups(i, lane))
+               end do
+            end do
+            score = score + (count_y*left_x - count_x*left_y)
+            left_x = left_x - count_x
+            left_y = left_y - count_y
+            count_y = 0
+            first = last + 1
+         end do
+         statistics(j, :) = score*wei_lachin_scale(size(groups, 1))
+      end do
+      do lane = 1, lanes
+         call cross_products(residual(:, :, lane), covariances(:, :, lane))
+      end do
+   end subroutine wei_lachin_lanes
+
+   ! R'R / n^3.
+   pure subroutine cross_products(residual, covariance)
+      real(dp), intent(in), contiguous :: residual(:, :)
+      real(dp), intent(out), contiguous :: covariance(:, :)
+
+      integer(i32) :: n, t, j, k, first, last
+
+      n = size(residual, 1)
+      t = size(residual, 2)
       covariance = 0
       do first = 1, n, block_rows
          last = min(n, first + block_rows - 1)
@@ -70,7 +136,7 @@ contains
             covariance(k, j) = covariance(j, k)
          end do
       end do
-   end subroutine wei_lachin
+   end subroutine cross_products
 
    ! The residuals and S of one time point, in one pass up the sorted values.
    pure subroutine sweep(order, closes, group, residual, score)
