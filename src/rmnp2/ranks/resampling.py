@@ -1,11 +1,11 @@
-"""Which permutations a test visits, in batches that any worker can make alone, and their p-values.
+"""The permutations that a test visits, in independent batches, and the p-values that they give.
 
 A random sample of permutations gives p = (1 + k) / (1 + B) (Phipson and Smyth, 2010). The step-down
 adjustment is that of Westfall and Young (1993).
 """
 
 import math
-from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,12 +17,15 @@ RESAMPLES = 9999  # by default
 MAX_RESAMPLES = 10_000_000
 ROUNDING = 1e-9
 
-_VALUES_A_BATCH = 1 << 19  # a few milliseconds of work, so that Ctrl-C is prompt
-_MOST_A_BATCH = 2048
+# These two decide which permutations a seed gives, so they must never change.
+_VALUES_PER_BATCH = 1 << 19  # a few milliseconds of work, so that Ctrl-C is prompt
+_MAX_BATCH_SIZE = 2048
+
+_MAX_CACHED_SUBJECTS = 6400  # at a bit each, their default permutations take 8 MB
 
 
 class PermutationScheme(NamedTuple):
-    """`total` permutations: every split if `entropy` is None, else random ones.
+    """A set of `total` permutations: every split if `entropy` is None, and otherwise random ones.
 
     A batch depends on its start alone, so the result does not depend on the workers. With
     `cells`, each subject's 2 * stratum + group, labels are exchanged within the strata only.
@@ -30,80 +33,101 @@ class PermutationScheme(NamedTuple):
 
     sizes: tuple[int, int]
     total: int
-    batch: int
-    entropy: list[int] | None
+    batch_size: int
+    entropy: tuple[int, ...] | None
     cells: "Ints | None" = None
 
-    def starts(self) -> Iterator[int]:
-        return iter(range(0, self.total, self.batch))
+    def starts(self) -> range:
+        return range(0, self.total, self.batch_size)
 
     def groups(self, start: int) -> Array:
-        """One permutation a row: 0 for a subject given to x, 1 for one given to y."""
-        count = min(self.batch, self.total - start)
+        """Return a batch, with a row for each permutation: 0 for a subject of x, 1 for one of y."""
+        count, subjects = min(self.batch_size, self.total - start), sum(self.sizes)
         if self.entropy is None:
             ranks = np.arange(start, start + count)
             if self.cells is None:
-                return _ranked_splits(self.sizes, ranks)
-            return _ranked_splits_within(self.cells, ranks)
+                return _splits_by_rank(self.sizes, ranks)
+            return _stratified_splits_by_rank(self.cells, ranks)
+        if self.total > RESAMPLES or subjects > _MAX_CACHED_SUBJECTS:
+            return self._random_groups(start, count)
 
+        cells = None if self.cells is None else self.cells.tobytes()
+        batches = _cached_batches((self.sizes, self.total, self.batch_size, self.entropy, cells))
+        if start not in batches:
+            batches[start] = np.packbits(self._random_groups(start, count), axis=1)
+        return np.unpackbits(batches[start], axis=1, count=subjects).view(np.int8)
+
+    def _random_groups(self, start: int, count: int) -> Array:
+        """Draw a uniform number for each subject, and give the lowest ones to one group."""
         rng = np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(start,)))
         draws = rng.random((count, sum(self.sizes)))
         if self.cells is None:
             smaller = min(self.sizes)
-            return _labelled(self.sizes, np.argpartition(draws, smaller - 1)[:, :smaller])
-        # Each stratum's subjects, in a random order, take that stratum's labels.
-        shuffled = np.argsort(2 * (self.cells // 2) + draws)
-        groups = np.empty(draws.shape, dtype=np.int8)
-        np.put_along_axis(groups, shuffled, np.sort(self.cells) % 2, axis=1)
-        return groups
+            cutoff = np.partition(draws, smaller - 1)[:, smaller - 1, None]
+            in_y = draws > cutoff if self.sizes[0] == smaller else draws <= cutoff
+        else:
+            stratum, sizes = self.cells // 2, np.array(_sizes_by_stratum(self.cells))
+            draws += 2 * stratum
+            last_of_x = np.cumsum(sizes)[::2] - 1
+            cutoffs = np.where(sizes[:, 0] > 0, np.sort(draws)[:, last_of_x], -1)
+            in_y = draws > cutoffs[:, stratum]
+        return np.ascontiguousarray(in_y).view(np.int8)
+
+
+@lru_cache(maxsize=8)
+def _cached_batches(scheme_key: tuple[Any, ...]) -> dict[int, Array]:
+    """Return the store of a scheme's batches, which endpoints with one seed and size share."""
+    return {}
 
 
 def permutation_scheme(
     sizes: tuple[int, int],
-    times: int,
-    most: int,
+    columns: int,
+    n_resamples: int,
     rng: "np.random.Generator",
     cells: "Ints | None" = None,
 ) -> PermutationScheme:
-    """Choose every split if there are no more than `most`, and otherwise `most` random ones."""
-    batch = min(_MOST_A_BATCH, max(1, _VALUES_A_BATCH // (sum(sizes) * times)))
+    """Choose every split if there are at most `n_resamples`, and otherwise so many random ones."""
+    batch_size = min(_MAX_BATCH_SIZE, max(1, _VALUES_PER_BATCH // (sum(sizes) * columns)))
     strata = [sizes] if cells is None else _sizes_by_stratum(cells)
-    splits = _count_splits(strata, min(most, MAX_RESAMPLES))
-    if splits is None and most > MAX_RESAMPLES:
-        raise InputError(f"n_resamples is too large: the limit is {MAX_RESAMPLES:,} permutations")
+    splits = _count_splits(strata, min(n_resamples, MAX_RESAMPLES))
     if splits is not None:
-        return PermutationScheme(sizes, splits, batch, None, cells)
-    return PermutationScheme(sizes, most, batch, rng.integers(2**63, size=2).tolist(), cells)
+        return PermutationScheme(sizes, splits, batch_size, None, cells)
+    if n_resamples > MAX_RESAMPLES:
+        raise InputError(f"n_resamples is too large: the limit is {MAX_RESAMPLES:,} permutations")
+    entropy = tuple(rng.integers(2**63, size=2).tolist())
+    return PermutationScheme(sizes, n_resamples, batch_size, entropy, cells)
 
 
 def rounding_of(statistics: Floats) -> Floats:
-    """How far from each statistic another may lie and still count as equal."""
+    """Return how far from each statistic another may lie and still count as equal."""
     return np.where(np.isinf(statistics), 0, ROUNDING * np.maximum(1, abs(statistics)))
 
 
-def count_reaching(values: Floats, bar: Floats) -> Any:
-    """In each column, how many values are at least as large as its bar, up to rounding."""
-    return np.count_nonzero(values >= bar - rounding_of(bar), axis=0)
+def count_reaching(permuted: Floats, observed: Floats) -> Any:
+    """Count, in each column, the permuted statistics that are at least the observed one."""
+    return np.count_nonzero(permuted >= observed - rounding_of(observed), axis=0)
 
 
-def count_stepping_down(values: Floats, bar: Floats) -> Any:
-    """For each bar, how many rows reach it in its own column or in one with a lower bar."""
-    ascending = np.argsort(bar, kind="stable")
-    counts = np.empty(len(bar), dtype=int)
-    largest_so_far = np.maximum.accumulate(values[:, ascending], axis=1)
-    counts[ascending] = count_reaching(largest_so_far, bar[ascending])
+def count_stepping_down(permuted: Floats, observed: Floats) -> Any:
+    """Count the permutations that reach each observed statistic, in its own column or in any
+    column whose observed statistic is smaller."""
+    ascending = np.argsort(observed, kind="stable")
+    counts = np.empty(len(observed), dtype=int)
+    largest_so_far = np.maximum.accumulate(permuted[:, ascending], axis=1)
+    counts[ascending] = count_reaching(largest_so_far, observed[ascending])
     return counts
 
 
 def pvalue_of(count: Any, visited: int, exact: bool) -> Any:
-    """Random permutations do not include the data, which count as one more."""
+    """Turn a count into a p-value. Among random permutations, the data count as one more."""
     return count / visited if exact else (count + 1) / (visited + 1)
 
 
-def step_down(pvalues: Floats, bar: Floats) -> Floats:
-    """Westfall and Young's p-values: none is smaller than that of a larger statistic."""
-    descending = np.argsort(bar, kind="stable")[::-1]
-    adjusted = np.empty(len(bar))
+def step_down(pvalues: Floats, observed: Floats) -> Floats:
+    """Raise each p-value to at least that of every larger observed statistic."""
+    descending = np.argsort(observed, kind="stable")[::-1]
+    adjusted = np.empty(len(observed))
     adjusted[descending] = np.maximum.accumulate(pvalues[descending])
     return adjusted
 
@@ -117,42 +141,36 @@ def _sizes_by_stratum(cells: Ints) -> list[tuple[int, int]]:
     return [(first, second) for first, second in counts.reshape(-1, 2).tolist()]
 
 
-def _count_splits(strata: list[tuple[int, int]], most: int) -> int | None:
-    """How many splits there are, or None if more than `most`. No huge number is formed."""
+def _count_splits(strata: list[tuple[int, int]], limit: int) -> int | None:
+    """Count the splits into two groups; return None as soon as they exceed the limit."""
     total = 1
     for sizes in strata:
         n = sum(sizes)
-        if any(total * math.comb(n, k) > most for k in range(1, min(sizes) + 1)):
+        if any(total * math.comb(n, k) > limit for k in range(1, min(sizes) + 1)):
             return None
         total *= math.comb(n, sizes[0])
     return total
 
 
-def _labelled(sizes: tuple[int, int], smaller_group: Array) -> Array:
-    """Rows of labels, from the members of the smaller group in each."""
-    mark = 0 if sizes[0] <= sizes[1] else 1
-    groups = np.full((len(smaller_group), sum(sizes)), 1 - mark, dtype=np.int8)
-    np.put_along_axis(groups, smaller_group, mark, axis=1)
-    return groups
-
-
-def _ranked_splits(sizes: tuple[int, int], ranks: Array) -> Array:
-    """The splits that have these ranks in the combinatorial number system."""
+def _splits_by_rank(sizes: tuple[int, int], ranks: Array) -> Array:
+    """Return the splits that have these ranks in the combinatorial number system."""
     binomials = [np.arange(sum(sizes))]
     for _ in range(min(sizes) - 1):
         binomials.append(np.concatenate([[0], np.cumsum(binomials[-1])[:-1]]))
-    members = []
+    smaller_group = 0 if sizes[0] <= sizes[1] else 1
+    groups = np.full((len(ranks), sum(sizes)), 1 - smaller_group, dtype=np.int8)
     for column in reversed(binomials):
-        members.append(np.searchsorted(column, ranks, side="right") - 1)
-        ranks = ranks - column[members[-1]]
-    return _labelled(sizes, np.transpose(members))
+        member = np.searchsorted(column, ranks, side="right") - 1
+        groups[np.arange(len(ranks)), member] = smaller_group
+        ranks = ranks - column[member]
+    return groups
 
 
-def _ranked_splits_within(cells: Ints, ranks: Array) -> Array:
-    """A rank is read as a number with one digit a stratum: the rank of that stratum's split."""
+def _stratified_splits_by_rank(cells: Ints, ranks: Array) -> Array:
+    """Read each rank as a number with a digit for each stratum, which is the rank of its split."""
     groups = np.tile((cells % 2).astype(np.int8), (len(ranks), 1))
     for stratum, sizes in enumerate(_sizes_by_stratum(cells)):
         if min(sizes) > 0:
             ranks, digits = np.divmod(ranks, math.comb(sum(sizes), sizes[0]))
-            groups[:, cells // 2 == stratum] = _ranked_splits(sizes, digits)
+            groups[:, cells // 2 == stratum] = _splits_by_rank(sizes, digits)
     return groups
