@@ -208,3 +208,23 @@ def test_the_published_jobs_as_an_archive(run, job, figures):
         0,
         f"{job}.CTL: agrees with {job}.OUT; {figures} figures compared exactly\n",
     )
+
+
+@pytest.mark.parametrize("by_name", [True, False])
+@pytest.mark.parametrize("form", ["My notes\n", "{}\nChecked. W. Smith\n", "Study 12\n{}"])
+def test_a_job_keeps_a_file_that_is_more_than_a_report(run, report, form, by_name):
+    write_job("JOB.CTL")
+    Path("agitate.out").write_text(form.format(report), encoding="ascii")
+    outcome = run("run JOB.CTL") if by_name else run(stdin=CONTROL)
+    assert (outcome.status, "kept as agitate.old1.out" in outcome.err) == (0, True)
+    assert Path("agitate.old1.out").read_text("ascii") == form.format(report)
+    assert Path("agitate.out").read_text("ascii") == report
+
+
+@pytest.mark.parametrize("name", ["PAIN.OUT", "CHOLEST.OUT"])
+def test_a_job_replaces_an_earlier_report_in_silence(run, report, name):
+    write_job("JOB.CTL")
+    shutil.copy(EXAMPLES / "published" / name, "agitate.out")
+    assert run("run JOB.CTL").err == ""
+    assert sorted(os.listdir()) == ["AGITATE.DAT", "JOB.CTL", "agitate.out"]
+    assert Path("agitate.out").read_text("ascii") == report

@@ -90,7 +90,7 @@ def _outputs(plan: Plan, files: Files, authors: dict[object, str]) -> list[str]:
         *(path for path in outputs if os.path.abspath(path) != os.path.abspath(stored)),
         stored,
     ]
-    check_targets(outputs, files.paths(plan.path))
+    check_targets(outputs, files.paths(plan.path), make_folders=True)
     for path in outputs:
         if author := authors.get(identity(path)):
             raise InputError(f"{path} has just been written by {author}, and is kept")

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from .._base.errors import InputError, collected_warnings
-from .._base.files import identity, read_bytes, write_file
+from .._base.files import identity, read_bytes
 from .compare import differences
 from .dialogue import Job, converse
 from .parse import parse_report, read_report
 from .paths import SCREEN, Places
-from .program import report_of
+from .program import report_of, write_report
 from .wildcards import expand
 
 WRITTEN, SHOWN, AGREES, DIFFERS, FAILED = "written", "shown", "agrees", "differs", "failed"
@@ -86,6 +86,6 @@ def _deliver(job: Job, authors: dict[object, str], found: JobResult) -> None:
         return
     if author := authors.get(identity(job.output_file)):
         raise InputError(f"{job.output_file} has just been written by {author}, and is kept")
-    write_file(job.output_file, report_of(job))
+    write_report(job.output_file, report_of(job))
     authors[identity(job.output_file)] = found.job
     found.outcome = WRITTEN

@@ -65,6 +65,14 @@ def read_report(path: str) -> Report:
     return parse_report(text, path)
 
 
+def is_bare_report(raw: bytes) -> bool:
+    """Tell whether a file begins and ends as a report does, with no remark typed around it."""
+    text = raw.decode("ascii", "ignore").replace("\0", "").strip("\x1a \t\r\n\f")
+    opening = "|".join(_loose(words) for words in (report.BANNER[:40], report.SETTINGS[0]))
+    ending = re.compile(rf"\s*({_loose(report.OMNIBUS)}|{report.WARNING})")
+    return bool(re.match(opening, text) and ending.match(text.splitlines()[-1]))
+
+
 def parse_report(text: str, name: str) -> Report:
     """Raises InputError unless the text is one whole report. What stands above its options, be it
     the banner or a line that someone typed, holds no figure and is passed over."""

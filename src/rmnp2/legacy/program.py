@@ -4,12 +4,13 @@ import io
 import sys
 
 from .._base.errors import collected_warnings, warn
-from .._base.files import read_bytes, write_file
+from .._base.files import existing_bytes, read_bytes, write_files
 from ..ranks.samples import as_samples
 from ..ranks.wei import WEIGHTINGS, rank_test
 from . import report
 from .datafile import JobData, read_trial
 from .dialogue import Job, converse
+from .parse import is_bare_report
 from .paths import SCREEN
 
 
@@ -33,6 +34,11 @@ def report_of(job: Job) -> str:
     return analyse(read_trial(read_bytes(job.data_file), job.data_file, job.options))
 
 
+def write_report(path: str, text: str) -> None:
+    """Replace an earlier report, as the original did, but keep any other file of that name."""
+    write_files({path: text}, [path] if is_bare_report(existing_bytes(path)) else [])
+
+
 def run() -> None:
     job = converse(sys.stdin.buffer if sys.stdin else io.BytesIO(), _say)
     _say(f"\nReading {job.data_file}")
@@ -40,7 +46,7 @@ def run() -> None:
     if job.output_file == SCREEN:
         sys.stdout.write(text)
     else:
-        write_file(job.output_file, text)
+        write_report(job.output_file, text)
         _say(f"Results written to {job.output_file}")
 
 
