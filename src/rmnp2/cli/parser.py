@@ -14,7 +14,7 @@ _SUBCOMMANDS = {
     "linearity": "look for curvature and interaction among variables",
     "impute": "compare total scores, filling missing items with their means",
     "multilevel": "fit a multilevel model or MMRM",
-    "sensitivity": "see whether the conclusion survives if the dropouts did worse",
+    "sensitivity": "run a sensitivity analysis for missing data, and find its tipping point",
     "sample-size": "find how many subjects a trial needs, or the power of given sizes",
     "report": "put the analyses of one endpoint on an HTML page, or into Word or Excel",
     "run": "run a study's plan or jobs of the RMNP2 program, or check their results",
@@ -22,15 +22,16 @@ _SUBCOMMANDS = {
     "verify": "recompute the published tables",
     "diff": "compare two reports of the RMNP2 program",
 }
+_ALIASES = {"mmrm": "multilevel"}
 
 
 def run_subcommand(arguments: Sequence[str]) -> int:
-    first = arguments[0]
+    first = _ALIASES.get(arguments[0], arguments[0])
     if not first.startswith("-") and first not in _SUBCOMMANDS:
-        hint = f"to run it: rmnp2 run {first}" if first.upper().endswith((".CTL", ".TOML")) else ""
-        raise InputError(
-            f"there is no subcommand {quoted(first)}; {hint or nearest(first, _SUBCOMMANDS)}"
-        )
+        hint = nearest(first, [*_SUBCOMMANDS, *_ALIASES])
+        if first.lower().endswith((".ctl", ".toml", ".toml.txt")):
+            hint = f"to run it: rmnp2 run {first}"
+        raise InputError(f"there is no subcommand {quoted(first)}; {hint}")
     parser = argparse.ArgumentParser(
         prog="rmnp2",
         description="Compare groups on incomplete repeated measures.\nWithout arguments, this is "
@@ -43,6 +44,7 @@ def run_subcommand(arguments: Sequence[str]) -> int:
     for name, summary in _SUBCOMMANDS.items():
         subparser = subparsers.add_parser(
             name,
+            aliases=[alias for alias in _ALIASES if _ALIASES[alias] == name],
             help=summary,
             description=f"{summary[0].upper()}{summary[1:]}.",
             formatter_class=argparse.RawDescriptionHelpFormatter,
