@@ -24,10 +24,7 @@ TWO = [{"name": "A"}, {"name": "B", "where": "SEX=F"}]
     [
         ({"stratum": "REGION"}, "no key 'stratum'; did you mean 'strata'"),
         ({"endpoints": TWO}, "did you mean 'endpoint'"),
-        (
-            {"endpoint": [TWO[0], {"name": "B", "primary_visit": 4}]},
-            "endpoint 'B', .* 'primary-visit'",
-        ),
+        ({"endpoint": [TWO[0], {"name": "B", "visit-primary": 4}]}, "endpoint 'B', .* no key"),
         ({"endpoint": [TWO[0], {"outputs": "a.html"}]}, "endpoint 2, the key outputs .* above"),
         ({"endpoint": TWO[0]}, "double brackets"),
         ({"endpoint": [{}, {}]}, "endpoint 2, name is 'SYMPTOT'"),

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from ..._base.errors import InputError, listing
@@ -17,14 +17,20 @@ class StoredRun(NamedTuple):
     checksums: Mapping[str, str]
     versions: Mapping[str, str]
     figures: Mapping[tuple[str, ...], float]  # by their LABELS
+    failures: Collection[str] = ()
+    outputs: Mapping[str, str] | None = None  # the fingerprint of each; None in older records
 
 
 def read_stored(raw: bytes, source: str) -> StoredRun:
     text, _ = decode(raw, source)
     try:
         record = json.loads(text)
-    except (ValueError, RecursionError) as error:
+    except json.JSONDecodeError as error:
         raise InputError(f"{source} is damaged, or is not JSON: {error}") from None
+    except (ValueError, RecursionError):
+        raise InputError(
+            f"{source} is damaged: it nests too deeply, or a number is too long"
+        ) from None
     return as_stored(record, source)
 
 
@@ -39,27 +45,29 @@ def as_stored(record: Any, source: str) -> StoredRun:
         )
     try:
         plan, versions, rows = dict(record["plan"]), dict(record["versions"]), record["figures"]
-        checksums = {str(file["file"]): file["sha256"] for file in record["inputs"]}
+        checksums = {file["file"].replace("\\", "/"): file["sha256"] for file in record["inputs"]}
+        failures = list(record.get("failures", ()))
+        outputs = dict(record["outputs"]) if "outputs" in record else None
         figures = {tuple(str(row[name]) for name in LABELS): row["value"] for row in rows}
         whole = 0 < len(figures) == len(rows) and all(map(math.isfinite, figures.values()))
-    except (KeyError, TypeError, ValueError, OverflowError):
+    except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
         whole = False
     if not whole or version != VERSION:
         raise InputError(
             f"{source} is damaged: it must have its version, plan, inputs and versions, and each "
             "figure once, with its labels and a number"
         )
-    return StoredRun(source, plan, checksums, versions, figures)
+    return StoredRun(source, plan, checksums, versions, figures, failures, outputs)
 
 
 def changes(old: StoredRun, new: StoredRun) -> list[str]:
-    """A sentence each on the data, the plan and the versions, and one on new figures."""
+    """Say whether the data, the plan and the versions have changed, and count new results."""
     files, keys = _changed(old.checksums, new.checksums), _changed(old.plan, new.plan)
     versions = [
         f"{name} {old.versions.get(name)} to {new.versions.get(name)}"
         for name in _changed(old.versions, new.versions)
     ]
-    found = [
+    sentences = [
         f"The data have changed: {listing(files)}." if files else "The data are the same.",
         f"The plan has changed: {listing(keys)}." if keys else "The plan is the same.",
         f"Versions have changed: {listing(versions)}."
@@ -67,10 +75,10 @@ def changes(old: StoredRun, new: StoredRun) -> list[str]:
         else "The versions are the same.",
     ]
     if not (old.checksums and new.checksums):
-        found[0] = "A data frame has no checksum, so the data may have changed."
+        sentences[0] = "A data frame has no checksum, so the data may have changed."
     if added := len(new.figures.keys() - old.figures.keys()):
-        found.append(f"Figures that are new, and so no difference: {added:,}.")
-    return found
+        sentences.append(f"Figures that are new, and so no difference: {added:,}.")
+    return sentences
 
 
 def _changed(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:

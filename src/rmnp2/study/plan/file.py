@@ -3,18 +3,24 @@
 import json
 import os
 import re
-import tomllib
-from collections.abc import Mapping
+import reprlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import copy_context
+from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
-from ..._base.errors import InputError, listing, located, nearest, quoted
-from ..._base.files import decode, format_of, read_bytes
+from ..._base.errors import InputError, listing, nearest, quoted, warn, warning_handler
+from ..._base.files import format_of
 from ..._data.labels import fold, label_text
 from .keys import Key, spelt
 from .settings import FILE, KEYS, Settings
+from .syntax import list_mistakes, read_toml
 
 FORMATS = (".html", ".docx", ".xlsx", ".csv", ".json")
+INPUT_KEYS = ("file", "subject-file", "events")
+MAX_ENDPOINTS = 10_000
 
 _STUDY = "the whole study, above the first endpoint"
 _OF_THE_STUDY = {
@@ -28,7 +34,11 @@ _OF_AN_ENDPOINT = {
 }
 PLAN_KEYS = _OF_THE_STUDY | _OF_AN_ENDPOINT
 _KINDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
-_PATHS = "in a path write / for \\, or put it in 'single quotes'"
+# A flag, with the next word or quoted text, which may be its value.
+_FLAG = re.compile(
+    r"""(?<![\w'"-])--(?P<name>[a-z][a-z-]*)"""
+    r"""(?:[ =](?P<value>"[^"\n]*"|'[^'\n]*'|(?!--)\S*[^\s.,;:)]))?"""
+)
 
 
 class PlannedEndpoint(NamedTuple):
@@ -51,109 +61,154 @@ class Plan(NamedTuple):
 
 
 def read_plan(plan: Any, data: Any = None) -> Plan:
-    """`data` takes the place of the `file` that stands above the endpoints."""
-    path = None
+    """Read a plan from a file or a dict, and raise one error that lists all its mistakes.
+
+    `data` takes the place of the `file` that stands above the endpoints.
+    """
+    path, mistakes = None, list[str]()
     if isinstance(plan, str | os.PathLike):
         path = os.fsdecode(plan)
-        plan = _parsed(path)
+        plan = read_toml(path, mistakes)
     elif not isinstance(plan, Mapping):
         raise InputError(f"a plan is the name of a TOML file, or a dict, not {quoted(plan)}")
-    above = {key: value for key, value in plan.items() if key != "endpoint"}
-    above = _checked(above, PLAN_KEYS, ["endpoint"])
-    tables = plan.get("endpoint", [])
-    if not isinstance(tables, list | tuple) or not all(isinstance(t, Mapping) for t in tables):
-        raise InputError("each endpoint must begin with [[endpoint]], in double brackets")
-
+    above = _checked(plan, [*PLAN_KEYS, "endpoint"], mistakes)
+    tables = above.pop("endpoint", None) or []
     shared = {key: value for key, value in above.items() if key in _OF_AN_ENDPOINT}
     if data is not None:
         shared["file"] = data
-    endpoints, stated = [], []
-    for place, table in enumerate(tables, 1):
-        with located(f"endpoint {quoted(table['name']) if 'name' in table else place}"):
-            stated.append(_checked(table, _OF_AN_ENDPOINT, []))
-            where = [*shared.get("where", ()), *stated[-1].get("where", ())]
-            endpoints.append(_endpoint(shared | stated[-1] | {"where": where}))
-    found = Plan(
+
+    folder = os.path.dirname(path or "")
+    endpoints, stated, labels, mistakes_of = [], [], [], []
+    for place, table in enumerate(tables or [{}], 1):
+        mistakes_of.append(list[str]())
+        stated.append(_checked(table, list(_OF_AN_ENDPOINT), mistakes_of[-1]))
+        where = [*(shared.get("where") or ()), *(stated[-1].get("where") or ())]
+        keys = shared | stated[-1] | {"where": where}
+        endpoints.append(_endpoint(keys, folder, mistakes_of[-1]))
+        labels.append(f"endpoint {quoted(name) if (name := stated[-1].get('name')) else place}")
+    mistakes += _by_endpoint(mistakes_of, labels) if tables else mistakes_of[0]
+    checked = Plan(
         title=above.get("title") or (stem_of(path) if path else "Study"),
-        endpoints=endpoints or [_endpoint(shared)],
+        endpoints=endpoints,
         shared=_settings(shared),
-        overall=above.get("overall", False),
-        outputs=tuple(above.get("outputs", ())),
-        stated=above | ({"endpoint": stated} if stated else {}),
+        overall=bool(above.get("overall")),
+        outputs=tuple(name.replace("\\", os.sep) for name in above.get("outputs") or ()),
+        stated=above | ({"endpoint": stated} if tables else {}),
         path=path,
     )
-    _check_whole(found)
-    return found
-
-
-def _parsed(path: str) -> dict[str, Any]:
-    text, _ = decode(read_bytes(path), path)
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        number = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(number[1]) - 1 if number else -1]
-        advice = 'text goes in straight quotes: key = "text"'
-        if "\\" in line:
-            advice = _PATHS
-        elif "overwrite" in str(error):
-            advice = "a key may stand once in each endpoint"
-        raise InputError(f"{path} is not TOML: {error}: {quoted(line, 80)}; {advice}") from None
-
-
-def _checked(
-    table: Mapping[Any, Any], keys: Mapping[str, Key], others: list[str]
-) -> dict[str, Any]:
-    checked = {}
-    for name, value in table.items():
-        if name in _OF_THE_STUDY and name not in keys:
-            raise InputError(f"the key {name} is the study's; put it above the first [[endpoint]]")
-        if name not in keys:
-            raise InputError(f"there is no key {quoted(name)}; {nearest(name, [*keys, *others])}")
-        key, listed = keys[name], isinstance(value, list | tuple)
-        if name == "covariance" and listed:
-            value = ",".join(_typed(name, key, item) for item in value)
-        if key.many:
-            checked[name] = [_typed(name, key, item) for item in (value if listed else [value])]
-        else:
-            checked[name] = _typed(name, key, value)
+    if mistakes := mistakes + _mistakes_of_the_whole(checked):
+        raise InputError(list_mistakes(mistakes))
     return checked
 
 
+def _by_endpoint(mistakes_of: list[list[str]], labels: list[str]) -> list[str]:
+    """Begin each mistake with its endpoint, but say only once what is wrong with all of them."""
+    common = set(mistakes_of[0]).intersection(*mistakes_of) if len(labels) > 1 else set()
+    mistakes = [mistake for mistake in mistakes_of[0] if mistake in common]
+    for label, listed in zip(labels, mistakes_of, strict=True):
+        mistakes += [f"{label}, {mistake}" for mistake in listed if mistake not in common]
+    return mistakes
+
+
+def _checked(table: Mapping[Any, Any], known: list[str], mistakes: list[str]) -> dict[str, Any]:
+    """Return a table's keys and values in their proper spelling, with None for a wrong value."""
+    checked: dict[str, Any] = {}
+    for typed, value in table.items():
+        name = _proper_spelling(str(typed))
+        if name in checked:
+            mistakes.append(f"the key {name} stands twice, once as {quoted(typed)}")
+        elif name in known:
+            checked[name] = None
+            with _noting(mistakes):
+                checked[name] = _value_of(name, value)
+        elif name in _OF_THE_STUDY:
+            mistakes.append(f"the key {name} is the study's; put it above the first [[endpoint]]")
+        elif len(mistakes) < 100 and (meant := get_close_matches(name[:100], known, n=1)):
+            mistakes.append(f"there is no key {quoted(typed)}; did you mean {meant[0]!r}?")
+            checked |= {meant[0]: None} if meant[0] not in table else {}
+        else:
+            mistakes.append(f"there is no key {quoted(typed)}")
+    return checked
+
+
+def _proper_spelling(word: str) -> str:
+    return re.sub(r"[_ –]", "-", fold(word)).lstrip("-")
+
+
+@contextmanager
+def _noting(mistakes: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        mistakes.append(str(error))
+
+
+def _value_of(name: str, value: Any) -> Any:
+    listed = isinstance(value, list | tuple)
+    if name == "endpoint":
+        if not (listed and all(isinstance(table, Mapping) for table in value)):
+            raise InputError("each endpoint must begin with [[endpoint]], in double brackets")
+        if len(value) > MAX_ENDPOINTS:
+            raise InputError(f"there are {len(value):,} endpoints; the limit is {MAX_ENDPOINTS:,}")
+        return value
+    key = PLAN_KEYS[name]
+    if name == "covariance" and listed:
+        value = ",".join(_typed(name, key, item) for item in value)
+    if key.many:
+        return [_typed(name, key, item) for item in (value if listed else [value])]
+    return _typed(name, key, value)
+
+
 def _typed(name: str, key: Key, value: Any) -> Any:
-    """A label may be written as a number."""
+    """Convert one value to its key's kind. A label may be written as a number."""
     value = os.fspath(value) if isinstance(value, os.PathLike) else value
     accepted: Any = {str: str | Real, int: Integral, float: Real, bool: bool}[key.kind]
     if not isinstance(value, accepted) or isinstance(value, bool) != (key.kind is bool):
-        raise InputError(f"{name} must be {_KINDS[key.kind]}, not {value!r:.80}")
+        raise InputError(f"{name} must be {_KINDS[key.kind]}, not {reprlib.repr(value)}")
     value = label_text(value) if key.kind is str else key.kind(value)
-    if key.choices and value not in key.choices:
-        raise InputError(f"{name} cannot be {quoted(value)}; {nearest(value, key.choices)}")
-    if name in ("file", "events", "outputs") and re.search("[\b\t\n\f\r]", value):
-        raise InputError(f"{name} is {quoted(value, 80)}; {_PATHS}")
-    return value
+    if name in (*INPUT_KEYS, "outputs") and re.search("[\b\t\n\f\r]", value):
+        raise InputError(
+            f"{name} is {quoted(value, 80)}; in a path write / for \\, or put it in 'single quotes'"
+        )
+    if not key.choices:
+        return value
+    choices = {_proper_spelling(choice): choice for choice in key.choices}
+    if _proper_spelling(value) not in choices:
+        raise InputError(f"{name} cannot be {quoted(value)}; {nearest(value[:100], key.choices)}")
+    return choices[_proper_spelling(value)]
 
 
 def _settings(keys: Mapping[str, Any]) -> Settings:
-    """Unless `covariates-by-time` says otherwise, only the baseline's effect differs by visit."""
-    given = {name.replace("-", "_"): value for name, value in keys.items() if name != "file"}
+    """Build the settings, in which by default only the baseline's effect differs by visit."""
+    given = {name.replace("-", "_"): value for name, value in keys.items() if value is not None}
+    given.pop("file", None)
     return Settings(covariates_by_time=given.pop("covariates_by_time", None), **given)
 
 
-def _endpoint(keys: dict[str, Any]) -> PlannedEndpoint:
+def _endpoint(keys: dict[str, Any], folder: str, mistakes: list[str]) -> PlannedEndpoint:
     if "file" not in keys:
-        raise InputError('the key file must name the data: file = "trial.csv"')
+        mistakes.append('the key file must name the data: file = "trial.csv"')
     if "primary" not in keys:
-        raise InputError('the key primary must name the method: primary = "mmrm" or "ranks"')
-    settings = _settings({"name": default_name(_settings(keys), keys["file"]), **keys})
-    settings.check()
-    settings.check_direction()
-    settings.check_model()
-    return PlannedEndpoint(keys["file"], settings)
+        mistakes.append('the key primary must name the method: primary = "mmrm" or "ranks"')
+    for key in INPUT_KEYS:  # a plan from Windows runs anywhere
+        if isinstance(name := keys.get(key), str) and not os.path.exists(
+            os.path.join(folder, name)
+        ):
+            keys[key] = name.replace("\\", os.sep)
+    name = keys.get("name", default_name(_settings(keys), keys.get("file")))
+    settings = _settings(keys | {"name": name})
+    conflicts: list[str] = []
+    for check in (settings.check, settings.check_direction, settings.check_model):
+        with _noting(conflicts):
+            check()
+    # What follows from a key that is wrong already is no further mistake.
+    wrong = [key for key, value in keys.items() if value is None]
+    mistakes += [m for m in dict.fromkeys(conflicts) if not any(f"--{key}" in m for key in wrong)]
+    return PlannedEndpoint(keys.get("file"), settings)
 
 
 def default_name(settings: Settings, file: Any) -> str:
-    """ADaM's parameter, else the column of values, else the file."""
+    """Name an endpoint after its ADaM parameter, else its column of values, else its file."""
     conditions = (re.fullmatch(r"(?i)\s*param(cd)?\s*==?\s*(.+)", text) for text in settings.where)
     names = [match[2].strip("\"' ") for match in conditions if match]
     outcome = (settings.formula or "").partition("~")[0].strip() if settings.visit else ""
@@ -165,24 +220,61 @@ def stem_of(path: str) -> str:
     return os.path.splitext(os.path.basename(path))[0]
 
 
-def _check_whole(plan: Plan) -> None:
-    names = [fold(str(endpoint.settings.name)) for endpoint in plan.endpoints]
-    for place, name in enumerate(names):
-        if not name or name in names[:place]:
-            raise InputError(
-                f"endpoint {place + 1}, name is {quoted(plan.endpoints[place].settings.name)}; "
+def _mistakes_of_the_whole(plan: Plan) -> list[str]:
+    mistakes, seen = [], {""}
+    for place, (_, settings) in enumerate(plan.endpoints, 1):
+        if settings.name is not None and fold(settings.name) in seen:
+            mistakes.append(
+                f"endpoint {place}, name is {quoted(settings.name)}; "
                 "give each endpoint a name of its own"
             )
+        seen.add(fold(settings.name or ""))
     for output in plan.outputs:
-        format_of(output, FORMATS, named=True)
-    if plan.overall and len(names) < 2:
-        raise InputError("overall needs at least two endpoints")
-    lacking = [quoted(s.name) for _, s in plan.endpoints if s.better is None]
-    if plan.overall and lacking:
-        raise InputError(f'endpoint {listing(lacking)}, overall needs better = "higher" or "lower"')
+        with _noting(mistakes):
+            format_of(output, FORMATS, named=True)
+        if os.name != "nt" and re.match("[A-Za-z]:/", output):
+            mistakes.append(f"the output {output} is on a drive of Windows; give a relative path")
+    if plan.overall and len(plan.endpoints) < 2:
+        mistakes.append("overall needs at least two endpoints")
+    elif plan.overall and (lacking := [quoted(s.name) for _, s in plan.endpoints if not s.better]):
+        mistakes.append(f'endpoint {listing(lacking)}, overall needs better = "higher" or "lower"')
+    return mistakes
+
+
+def in_plan_spelling(message: str) -> str:
+    """Rewrite the flags of a message as a plan's keys: `--df residual` as `df = "residual"`."""
+
+    def as_key(flag: re.Match[str]) -> str:
+        name, value = flag["name"], flag["value"] or ""
+        if name not in PLAN_KEYS:
+            return flag[0]
+        key, bare = PLAN_KEYS[name], value.strip("\"'")
+        is_number = re.fullmatch(r"-?[0-9.]+", value)
+        if key.kind in (int, float) and is_number:
+            return f"{name} = {value}"
+        if key.kind is str and (is_number or bare != value or bare in key.choices or "=" in bare):
+            return f"{name} = {json.dumps(bare, ensure_ascii=False)}"
+        return flag[0].removeprefix("--")
+
+    return _FLAG.sub(as_key, message)
+
+
+@contextmanager
+def plan_spelling() -> Iterator[None]:
+    """Make the errors and warnings inside name keys, where they would name flags."""
+    outside = copy_context()
+    token = warning_handler.set(
+        lambda message, category: outside.copy().run(warn, in_plan_spelling(message), category)
+    )
+    try:
+        yield
+    except InputError as error:
+        raise InputError(in_plan_spelling(str(error))) from None
+    finally:
+        warning_handler.reset(token)
 
 
 def as_toml(keys: Mapping[str, Any]) -> str:
-    """A plan without [[endpoint]]. Its values are written as in JSON, which TOML reads alike."""
+    """Write a plan without [[endpoint]]. Its values are JSON, which TOML reads alike."""
     lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in keys.items())
     return "".join(lines)
