@@ -39,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _let_streams_carry_any_text() -> None:
-    """Windows gives a file or a pipe its ANSI code page, in which a group named α has no place."""
+    """Write UTF-8 on Windows, whose default for files and pipes cannot hold a name such as α."""
     utf8 = os.name == "nt" and not os.environ.get("PYTHONIOENCODING")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -47,7 +47,7 @@ def _let_streams_carry_any_text() -> None:
 
 
 def _reader_has_gone(error: OSError) -> bool:
-    """Windows reports a write to a closed pipe as an invalid argument."""
+    """Tell whether an error means a closed pipe, which Windows reports as an invalid argument."""
     if os.name == "nt" and error.errno == errno.EINVAL and error.filename is None:
         return True
     return isinstance(error, BrokenPipeError)

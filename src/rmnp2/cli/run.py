@@ -19,15 +19,15 @@ from ..legacy.jobs import (
     SHOWN,
     WRITTEN,
     JobResult,
-    each_job,
+    find_jobs,
     run_job,
 )
 
 EXAMPLE = 'rmnp2 run plan.toml && rmnp2 run "archive/**/*.CTL" --check'
 
 _STATUS = {WRITTEN: 0, SHOWN: 0, AGREES: 0, DIFFERS: 1, INCOMPLETE: 1, FAILED: 2}
-_LISTED = 40  # differences of a plan, where one changed value can alter thousands
-_READING = {
+_MAX_DIFFERENCES_SHOWN = 40  # differences of a plan, where one changed value can alter thousands
+_AGAINST_FLAGS = {
     "sheet": (str, "NAME", "with --against: the sheet or table that holds the figures"),
     "header": (int, "ROW", "with --against: the row of their header"),
     "encoding": (str, "NAME", "with --against: of text that is not Unicode"),
@@ -63,55 +63,57 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print JSON instead of lines")
     reading = parser.add_argument_group("reading the file of --against")
-    for name, (kind, metavar, text) in _READING.items():
+    for name, (kind, metavar, text) in _AGAINST_FLAGS.items():
         reading.add_argument(f"--{name}", type=kind, metavar=metavar, help=text)
 
 
 def run(options: argparse.Namespace) -> int:
     if options.exact and not options.check:
         raise InputError("--exact needs --check")
-    if (given := _reading(options)) and options.against is None:
+    if (given := _against_options(options)) and options.against is None:
         raise InputError(f"--{min(given)} is for --against; for a plan's data, make it a key")
-    outcomes = []
-    authors: dict[object, str] = {}
-    for job in each_job(options.jobs):
-        found = job if isinstance(job, JobResult) else _attempt(job, options, authors)
-        outcomes.append(found)
-        for message in found.warnings:
-            print(f"rmnp2: warning: {found.job}: {message}", file=sys.stderr)
+    results = []
+    written_by: dict[object, str] = {}
+    for job in find_jobs(options.jobs):
+        result = job if isinstance(job, JobResult) else _run_or_check(job, options, written_by)
+        results.append(result)
+        for message in result.warnings:
+            print(f"rmnp2: warning: {result.job}: {message}", file=sys.stderr)
         if not options.json:
-            _show_details(found)
+            _show_details(result)
 
-    status = max(_STATUS[found.outcome] for found in outcomes)
+    status = max(_STATUS[result.outcome] for result in results)
     if options.json:
-        jobs = [dataclasses.asdict(found) for found in outcomes]
+        jobs = [dataclasses.asdict(result) for result in results]
         record = {"status": status, "check": options.check, "exact": options.exact, "jobs": jobs}
         print(json.dumps(record, indent=2))
     else:
-        for found in outcomes:
-            print(f"{found.job}: {_summary(found, options.exact)}")
-        if len(outcomes) > 1:
-            print(_tally(outcomes))
+        for result in results:
+            print(f"{result.job}: {_summary(result, options.exact)}")
+        if len(results) > 1:
+            print(_tally(results))
     return status
 
 
-def _attempt(job: str, options: argparse.Namespace, authors: dict[object, str]) -> JobResult:
+def _run_or_check(
+    job: str, options: argparse.Namespace, written_by: dict[object, str]
+) -> JobResult:
     if not _is_plan(job):
         if options.against is not None:
             return JobResult(job, error="--against is for plans (.toml); this job has --check")
-        return run_job(job, options.check, options.exact, authors)
+        return run_job(job, options.check, options.exact, written_by)
     from .plan_jobs import check_plan_job, run_plan_job  # only plans need SciPy
 
     if options.check or options.against is not None:
-        return check_plan_job(job, options.against, options.exact, **_reading(options))
-    return run_plan_job(job, authors)
+        return check_plan_job(job, options.against, options.exact, **_against_options(options))
+    return run_plan_job(job, written_by)
 
 
-def _reading(options: argparse.Namespace) -> dict[str, Any]:
+def _against_options(options: argparse.Namespace) -> dict[str, Any]:
     return {
         name: value
         for name, value in vars(options).items()
-        if name in _READING and value is not None
+        if name in _AGAINST_FLAGS and value is not None
     }
 
 
@@ -119,59 +121,61 @@ def _is_plan(job: str) -> bool:
     return job.lower().endswith(".toml")
 
 
-def _tally(outcomes: list[JobResult]) -> str:
-    counts = Counter(found.outcome for found in outcomes)
+def _tally(results: list[JobResult]) -> str:
+    counts = Counter(result.outcome for result in results)
     words = {kind: kind for kind in _STATUS} | {AGREES: "agreed", DIFFERS: "differed"}
     parts = (f"{counts[kind]:,} {word}" for kind, word in words.items() if counts[kind])
-    return f"{counted(len(outcomes), 'job')}: {', '.join(parts)}."
+    return f"{counted(len(results), 'job')}: {', '.join(parts)}."
 
 
-def _show_details(found: JobResult) -> None:
-    if found.report:
-        print(found.report)
-    for sentence in getattr(found, "sentences", ()):
+def _show_details(result: JobResult) -> None:
+    if result.report:
+        print(result.report)
+    for sentence in getattr(result, "sentences", ()):
         print(printable(textwrap.fill(sentence, 96)), end="\n\n")
-    if found.differences:
-        print(f"Differences in {found.job}:")
-        shown = found.differences[: _LISTED if _is_plan(found.job) else None]
+    if result.differences:
+        print(f"Differences in {result.job}:")
+        shown = result.differences[: _MAX_DIFFERENCES_SHOWN if _is_plan(result.job) else None]
         for line in shown:
             print(f"  {printable(line)}")
-        if more := len(found.differences) - len(shown):
+        if more := len(result.differences) - len(shown):
             print(f"  and {more:,} more, which --json lists")
         print()
-    if remarks := [*getattr(found, "notes", ()), *getattr(found, "hints", ())]:
-        print(f"Notes on {found.job}:")
+    if remarks := [*getattr(result, "notes", ()), *getattr(result, "hints", ())]:
+        print(f"Notes on {result.job}:")
         for line in remarks:
             print(printable(textwrap.fill(line, 96, initial_indent="  ", subsequent_indent="    ")))
         print()
 
 
-def _summary(found: JobResult, exact: bool) -> str:
-    if found.outcome == FAILED:
-        return f"FAILED: {found.error}"
-    if found.outcome in (WRITTEN, INCOMPLETE):
-        written = ", ".join(getattr(found, "outputs", [str(found.report_file)]))
-        text = f"read {found.data_file}, wrote {written}"
-        if failures := getattr(found, "failures", ()):
+def _summary(result: JobResult, exact: bool) -> str:
+    if result.outcome == FAILED:
+        return f"FAILED: {result.error}"
+    if result.outcome in (WRITTEN, INCOMPLETE):
+        written = ", ".join(getattr(result, "outputs", [str(result.report_file)]))
+        text = f"read {result.data_file}, wrote {written}"
+        if failures := getattr(result, "failures", ()):
             text = f"INCOMPLETE: {'; '.join(failures)}; {text}"
-    elif found.outcome == SHOWN:
-        text = f"read {found.data_file}, printed the report above"
-    elif _is_plan(found.job):
-        text = _plan_summary(found)
-    elif found.outcome == AGREES:
-        text = f"agrees with {found.report_file}; {extent(found.compared, exact)}"
+    elif result.outcome == SHOWN:
+        text = f"read {result.data_file}, printed the report above"
+    elif _is_plan(result.job):
+        text = _plan_summary(result)
+    elif result.outcome == AGREES:
+        text = f"agrees with {result.report_file}; {extent(result.compared, exact)}"
     else:
-        text = f"DIFFERS from {found.report_file}; {counted(len(found.differences), 'difference')}"
-    if found.warnings:
-        text += f" ({counted(len(found.warnings), 'warning')})"
+        text = (
+            f"DIFFERS from {result.report_file}; {counted(len(result.differences), 'difference')}"
+        )
+    if result.warnings:
+        text += f" ({counted(len(result.warnings), 'warning')})"
     return text
 
 
-def _plan_summary(found: JobResult) -> str:
+def _plan_summary(result: JobResult) -> str:
     from ..study.checking.result import extent
 
-    compared = extent(found.compared, getattr(found, "not_compared", 0))
-    if found.outcome == AGREES:
-        return f"agrees with {found.report_file}; {compared}"
-    differences = counted(len(found.differences), "difference")
-    return f"DIFFERS from {found.report_file}; {differences} in {compared}"
+    compared = extent(result.compared, getattr(result, "not_compared", 0))
+    if result.outcome == AGREES:
+        return f"agrees with {result.report_file}; {compared}"
+    differences = counted(len(result.differences), "difference")
+    return f"DIFFERS from {result.report_file}; {differences} in {compared}"

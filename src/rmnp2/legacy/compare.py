@@ -9,7 +9,7 @@ from .report import UNDEFINED
 
 
 def printed_value(cell: str) -> Decimal | None:
-    """A printed number, with its digits; FORTRAN drops the E before a long exponent."""
+    """Read a printed number with its digits. FORTRAN drops the E before a long exponent."""
     try:
         value = Decimal(re.sub(r"(?<=[0-9])D?(?=[+-])", "E", cell))
     except InvalidOperation:
@@ -18,7 +18,7 @@ def printed_value(cell: str) -> Decimal | None:
 
 
 def differences(old: Report, new: Report, *, exact: bool) -> tuple[list[str], int]:
-    """A line for each difference, and the number of figures compared."""
+    """Return a line for each cell in which two reports differ, and the number of cells compared."""
     skipped = set()
     if old.unread_listing or new.unread_listing:
         warn(
@@ -27,26 +27,26 @@ def differences(old: Report, new: Report, *, exact: bool) -> tuple[list[str], in
             DataWarning,
         )
         skipped.add("raw data listing")
-    found, compared = [], 0
+    lines, compared = [], 0
     for section in old.sections | new.sections:
         if section in skipped:
             continue
         before, after = old.sections.get(section), new.sections.get(section)
         if before is None or after is None:
-            found.append(f"{section}: only in the {'old' if after is None else 'new'} report")
+            lines.append(f"{section}: only in the {'old' if after is None else 'new'} report")
             continue
         for name in before | after:
             a, b = before.get(name, "absent"), after.get(name, "absent")
             # Options, data and df are not computed, so no rounding excuses them.
             computed = section.endswith("analysis") and not name.endswith("DF")
             if not _agree(a, b, computed and not exact):
-                found.append(f"{section}, {name}: old {a}, new {b}")
+                lines.append(f"{section}, {name}: old {a}, new {b}")
             compared += 1
-    return found, compared
+    return lines, compared
 
 
 def extent(compared: int, exact: bool) -> str:
-    """How much was compared, and how closely."""
+    """Say how many numbers were compared, and how closely."""
     allowance = "exactly" if exact else "to one unit in the last printed digit"
     return f"{counted(compared, 'figure')} compared {allowance}"
 

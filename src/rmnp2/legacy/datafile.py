@@ -32,8 +32,8 @@ def read_trial(raw: bytes, name: str, options: JobOptions | None) -> JobData:
     source = Source(name, text.split("\n"))
     options = options or read_header(source)
 
-    stores = _read_subjects(source, options)
-    x, y = (np.array(store).reshape(-1, len(options.time_indices)) for store in stores)
+    group_values = _read_subjects(source, options)
+    x, y = (np.array(flat).reshape(-1, len(options.time_indices)) for flat in group_values)
     for values, code in zip((x, y), options.group_codes, strict=True):
         if len(values) < 2:
             how_many = "only one" if len(values) else "no"
@@ -54,7 +54,7 @@ def read_trial(raw: bytes, name: str, options: JobOptions | None) -> JobData:
 
 
 def _read_subjects(source: Source, options: JobOptions) -> "list[array[float]]":
-    stores = {code: array("d") for code in options.group_codes}
+    group_values = {code: array("d") for code in options.group_codes}
     used = [options.group_index - 1, *(index - 1 for index in options.time_indices)]
     skipped: Counter[float] = Counter()
     first_line_of: dict[str, int] = {}
@@ -63,7 +63,7 @@ def _read_subjects(source: Source, options: JobOptions) -> "list[array[float]]":
     while (record := source.read(options.variables)) is not None:
         picked = [record.values[index] for index in used]
         code, *values = picked
-        if math.isnan(code) or (code in stores and any(map(math.isnan, values))):
+        if math.isnan(code) or (code in group_values and any(map(math.isnan, values))):
             index = next(i for i, value in zip(used, picked, strict=True) if math.isnan(value))
             raise InputError(
                 f"{source.place(record, index)}: the field is empty; a missing value is a number "
@@ -72,8 +72,8 @@ def _read_subjects(source: Source, options: JobOptions) -> "list[array[float]]":
         total += options.variables
         if total > MAX_VALUES:
             raise InputError(f"{source.name}, line {source.line}: over {MAX_VALUES:,} values")
-        if code in stores:
-            stores[code].extend(values)
+        if code in group_values:
+            group_values[code].extend(values)
         else:
             skipped[code] += 1
         layout = _layout(record)
@@ -88,7 +88,7 @@ def _read_subjects(source: Source, options: JobOptions) -> "list[array[float]]":
             DataWarning,
         )
     _warn_of_layout(source.name, layouts, first_line_of, options.variables)
-    return list(stores.values())
+    return list(group_values.values())
 
 
 def _layout(record: Record) -> str:
@@ -98,7 +98,7 @@ def _layout(record: Record) -> str:
 
 
 def _warn_of_layout(name: str, layouts: Counter[str], first: dict[str, int], count: int) -> None:
-    """Lines of unlike length are legal, but they are also how a lost or extra field shows."""
+    """Warn of lines of unequal length, which are legal but may show a lost or an extra field."""
     if "wrapped" in layouts:
         warn(
             f"{name}: read {counted(layouts['wrapped'], 'record')} of {count} values from more "

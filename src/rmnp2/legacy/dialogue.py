@@ -8,12 +8,12 @@ from .._base.errors import InputError, counted
 from .._base.files import decode
 from .freeformat import Source
 from .options import Answers, JobOptions
-from .paths import Places
+from .paths import FileFinder
 from .report import BANNER
 
 _T = TypeVar("_T")
-_LONGEST_LINE = 1 << 20
-_HERE = Places()
+_MAX_LINE_BYTES = 1 << 20
+_CURRENT_FOLDER = FileFinder()
 
 
 class Job(NamedTuple):
@@ -22,15 +22,17 @@ class Job(NamedTuple):
     output_file: str
 
 
-def converse(stream: BinaryIO, say: Callable[[str], None], places: Places = _HERE) -> Job:
+def converse(
+    stream: BinaryIO, say: Callable[[str], None], finder: FileFinder = _CURRENT_FOLDER
+) -> Job:
     """Ask for options A to K. Only at a terminal is a bad answer asked for again."""
-    typed = stream.isatty()
-    name = places.control_file or "standard input"
+    at_terminal = stream.isatty()
+    name = finder.control_file or "standard input"
 
     def ask_for_more(count: int) -> None:
         say(f"ENTER {counted(count, 'more value').upper()}")
 
-    source = Source(name, _lines(stream, name), ask_for_more if typed else None)
+    source = Source(name, _lines(stream, name), ask_for_more if at_terminal else None)
 
     def ask(prompt: str, read: Callable[[], _T]) -> _T:
         while True:
@@ -40,7 +42,7 @@ def converse(stream: BinaryIO, say: Callable[[str], None], places: Places = _HER
             except EOFError as error:
                 raise InputError(str(error)) from None
             except InputError as error:
-                if not typed:
+                if not at_terminal:
                     raise
                 say(f"INVALID ANSWER: {str(error).partition(': ')[2]}")
 
@@ -49,7 +51,7 @@ def converse(stream: BinaryIO, say: Callable[[str], None], places: Places = _HER
         if line is None:
             raise EOFError(f"{name} ends after line {source.line}, before option {option}")
         try:
-            return find(line, typed)
+            return find(line, at_terminal)
         except InputError as error:
             raise InputError(f"{name}, line {source.line}, field 1: {error}") from None
 
@@ -57,11 +59,11 @@ def converse(stream: BinaryIO, say: Callable[[str], None], places: Places = _HER
     options = ask_options(source, ask)
     data_file = ask(
         "ENTER THE NAME OF THE INPUT DATA FILE",
-        lambda: file_name("J (the input data file)", places.data_file),
+        lambda: file_name("J (the input data file)", finder.data_file),
     )
     output_file = ask(
         "ENTER THE NAME OF THE OUTPUT DATA FILE\n(* IF RESULTS ARE TO BE WRITTEN TO THE SCREEN)",
-        lambda: file_name("K (the output file)", partial(places.output_file, data_file=data_file)),
+        lambda: file_name("K (the output file)", partial(finder.output_file, data_file=data_file)),
     )
     return Job(options, data_file, output_file)
 
@@ -69,7 +71,7 @@ def converse(stream: BinaryIO, say: Callable[[str], None], places: Places = _HER
 def ask_options(
     source: Source, ask: Callable[[str, Callable[[], None]], None]
 ) -> JobOptions | None:
-    """Option A and, unless it puts them in the data file, options B to I."""
+    """Ask for options A to I; return None if A says that the data file holds the others."""
     answers = Answers()
     for letter in "ABCDEFGHI":
         ask(answers.prompt(letter), partial(answers.read, source, letter))
@@ -79,9 +81,9 @@ def ask_options(
 
 
 def _lines(stream: BinaryIO, name: str) -> Iterator[str]:
-    """Lines as they arrive, so that another program can answer each prompt in turn."""
-    while chunk := stream.readline(_LONGEST_LINE):
+    """Yield lines as they arrive, so that another program can answer each prompt in turn."""
+    while chunk := stream.readline(_MAX_LINE_BYTES):
         if b"\0" in chunk and not stream.isatty():  # UTF-16 cannot be cut at a newline byte
-            chunk += stream.read(_LONGEST_LINE)
+            chunk += stream.read(_MAX_LINE_BYTES)
         text, _ = decode(chunk, name)
         yield from text.removesuffix("\n").split("\n")

@@ -39,7 +39,7 @@ class Source:
         self.line = 0
 
     def next_line(self) -> str | None:
-        """The next line that holds anything; a spreadsheet saves an empty row as commas."""
+        """Return the next line that is not empty. A spreadsheet saves an empty row as commas."""
         for number, text in self._lines:
             if text.strip().strip(",; \t"):
                 self.line = number
@@ -47,12 +47,12 @@ class Source:
         return None
 
     def place(self, record: Record, index: int) -> str:
-        """File, line and field of a record's value."""
+        """Name the file, line and field of a record's value, for a message."""
         line, first = next(start for start in reversed(record.starts) if start[1] <= index)
         return f"{self.name}, line {line}, field {index - first + 1}"
 
     def read(self, count: int, *, comments: bool = False) -> Record | None:
-        """The next `count` values, or None at the end.
+        """Read the next `count` values, or return None at the end of the file.
 
         The rest of their line is ignored. They may wrap, but must then end with a line, so that
         a short line cannot take values from the next record. With `comments`, text may follow
@@ -62,31 +62,33 @@ class Source:
         starts: list[tuple[int, int]] = []
         while (text := self.next_line()) is not None:
             starts.append((self.line, len(values)))
-            found, surplus = self._values(text, count - len(values), comments)
+            line_values, surplus = self._values(text, count - len(values), comments)
             if surplus and values:
                 raise InputError(
-                    f"{self._short(starts, len(values), count)}; line {self.line} has too many "
-                    "to be the rest of the record"
+                    f"{self._describe_short_record(starts, len(values), count)}; "
+                    f"line {self.line} has too many to be the rest of the record"
                 )
-            values += found
+            values += line_values
             if len(values) == count:
                 return Record(values, starts, surplus)
             if self._ask_for_more:
                 self._ask_for_more(count - len(values))
         if starts:
-            raise InputError(f"{self._short(starts, len(values), count)}; then the file ends")
+            raise InputError(
+                f"{self._describe_short_record(starts, len(values), count)}; then the file ends"
+            )
         return None
 
-    def _short(self, starts: list[tuple[int, int]], found: int, count: int) -> str:
-        first = starts[1][1] if len(starts) > 1 else found
-        wrapped = f" ({found} with the next lines)" if found != first else ""
+    def _describe_short_record(self, starts: list[tuple[int, int]], total: int, count: int) -> str:
+        first = starts[1][1] if len(starts) > 1 else total
+        wrapped = f" ({total} with the next lines)" if total != first else ""
         return (
             f"{self.name}, line {starts[0][0]}, field {first + 1}: found "
             f"{counted(first, 'value')}{wrapped} where {count} are needed"
         )
 
     def _values(self, text: str, most: int, comments: bool) -> tuple[list[float], bool]:
-        """At most `most` values of a line, and whether a number follows them."""
+        """Return the first values of a line, up to `most`, and whether another number follows."""
         if _PLAIN_LINE.fullmatch(text):
             words = text.split(None, most)
             try:
@@ -112,14 +114,14 @@ class Source:
                 return values, number is not None
             if number is None or math.isinf(number):
                 field = f"{self.name}, line {self.line}, field {len(values) + 1}"
-                raise InputError(f"{field}: {_complaint(word, number)}")
+                raise InputError(f"{field}: {_describe_bad_number(word, number)}")
             if times > most - len(values):
                 return values + [number] * (most - len(values)), True
             values += [number] * times
         return values, False
 
     def _refuse_decimal_comma(self, text: str, most: int) -> None:
-        """FORTRAN would read `2,5` as two values, and drop the end of the line in silence."""
+        """Refuse `2,5` among blanks, which FORTRAN would silently read as two values."""
         words = text.split(None, most)[:most]
         if len(words) == most and all(_WITH_ANY_MARK.fullmatch(word) for word in words):
             for field, word in enumerate(words, 1):
@@ -138,7 +140,7 @@ def _number(word: str) -> float | None:
     return float(f"{match['digits']}e{exponent}")
 
 
-def _complaint(word: str, number: float | None) -> str:
+def _describe_bad_number(word: str, number: float | None) -> str:
     if number is not None or word.lower().lstrip("+-") in ("inf", "infinity"):
         return f"{quoted(word)} is infinite"
     if word.lower() in ("nan", "na", "n/a", ".", "*"):

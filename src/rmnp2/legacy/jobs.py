@@ -9,7 +9,7 @@ from .._base.files import identity, read_bytes
 from .compare import differences
 from .dialogue import Job, converse
 from .parse import parse_report, read_report
-from .paths import SCREEN, Places
+from .paths import SCREEN, FileFinder
 from .program import report_of, write_report
 from .wildcards import expand
 
@@ -19,7 +19,7 @@ INCOMPLETE = "incomplete"  # a plan, some part of which could not be fitted
 
 @dataclass
 class JobResult:
-    """What became of one job."""
+    """The outcome of a control file or a plan. Its fields are the keys of `rmnp2 run --json`."""
 
     job: str
     outcome: str = FAILED
@@ -32,8 +32,8 @@ class JobResult:
     error: str | None = None
 
 
-def each_job(patterns: Iterable[str]) -> Iterator[str | JobResult]:
-    """Each file that the patterns name, once; for a pattern that names none, its failure."""
+def find_jobs(patterns: Iterable[str]) -> Iterator[str | JobResult]:
+    """Yield each file that the patterns name, once, and a failure for a pattern that names none."""
     seen = set()
     for pattern in patterns:
         try:
@@ -48,44 +48,46 @@ def each_job(patterns: Iterable[str]) -> Iterator[str | JobResult]:
                 yield path
 
 
-def run_job(control_file: str, check: bool, exact: bool, authors: dict[object, str]) -> JobResult:
-    """Run a job from its own folder. `authors` holds the job that wrote each file so far.
+def run_job(
+    control_file: str, check: bool, exact: bool, written_by: dict[object, str]
+) -> JobResult:
+    """Run a job from its own folder. `written_by` names the job behind each file written so far.
 
     With `check` nothing is written: the new report is compared with the one that the job names.
     """
-    found = JobResult(control_file)
-    with collected_warnings() as found.warnings:
+    result = JobResult(control_file)
+    with collected_warnings() as result.warnings:
         try:
             answers = io.BytesIO(read_bytes(control_file))
-            job = converse(answers, lambda prompt: None, Places(control_file, archived=check))
-            found.data_file = job.data_file
+            job = converse(answers, lambda prompt: None, FileFinder(control_file, archived=check))
+            result.data_file = job.data_file
             if job.output_file != SCREEN:
-                found.report_file = job.output_file
+                result.report_file = job.output_file
             if check:
-                _check(job, exact, found)
+                _check(job, exact, result)
             else:
-                _deliver(job, authors, found)
+                _write_or_show(job, written_by, result)
         except InputError as error:
-            found.error = str(error)
+            result.error = str(error)
         except MemoryError:
-            found.error = "the data do not fit in memory"
-    return found
+            result.error = "the data do not fit in memory"
+    return result
 
 
-def _check(job: Job, exact: bool, found: JobResult) -> None:
+def _check(job: Job, exact: bool, result: JobResult) -> None:
     old = read_report(job.output_file)
     new = parse_report(report_of(job), "the new report")
-    found.differences, found.compared = differences(old, new, exact=exact)
-    found.outcome = DIFFERS if found.differences else AGREES
+    result.differences, result.compared = differences(old, new, exact=exact)
+    result.outcome = DIFFERS if result.differences else AGREES
 
 
-def _deliver(job: Job, authors: dict[object, str], found: JobResult) -> None:
+def _write_or_show(job: Job, written_by: dict[object, str], result: JobResult) -> None:
     if job.output_file == SCREEN:
-        found.report = report_of(job)
-        found.outcome = SHOWN
+        result.report = report_of(job)
+        result.outcome = SHOWN
         return
-    if author := authors.get(identity(job.output_file)):
-        raise InputError(f"{job.output_file} has just been written by {author}, and is kept")
+    if other_job := written_by.get(identity(job.output_file)):
+        raise InputError(f"{job.output_file} has just been written by {other_job}, and is kept")
     write_report(job.output_file, report_of(job))
-    authors[identity(job.output_file)] = found.job
-    found.outcome = WRITTEN
+    written_by[identity(job.output_file)] = result.job
+    result.outcome = WRITTEN

@@ -13,7 +13,7 @@ MAX_VARIABLES = 100_000
 
 
 class JobOptions(NamedTuple):
-    """Options B to I. Indices count from 1."""
+    """The answers to RMNP2's options B to I, in which indices count from 1."""
 
     missing_below: float
     variables: int
@@ -45,7 +45,7 @@ class Answers:
         self.given: dict[str, Any] = {}
 
     def prompt(self, letter: str) -> str:
-        """The original's words. Its "maximum of 100" no longer binds."""
+        """Return an option's prompt in the original's words, whose "maximum of 100" is not ours."""
         variables = self.given.get("C", 0)
         return {
             "A": "ARE INPUT PARAMETERS INCLUDED AT THE BEGINNING OF YOUR DATA FILE?\n(1=YES, 2=NO)",
@@ -54,7 +54,7 @@ class Answers:
             "D": f"ENTER THE INDEX OF THE GROUP IDENTIFIER (MUST BE IN THE RANGE 1- {variables})",
             "E": "ENTER THE GROUP IDENTIFICATION CODES",
             "F": "ENTER THE NUMBER OF TIME POINTS AT WHICH THE TEST STATISTICS\n"
-            f"ARE TO BE CALCULATED (MAXIMUM OF {self._most_times()})",
+            f"ARE TO BE CALCULATED (MAXIMUM OF {self._max_time_points()})",
             "G": "ENTER THE INDICES OF THE TIME POINTS TO BE USED",
             "H": "INDICATE WHICH TEST STATISTICS ARE TO BE COMPUTED\n"
             "(1=WEI-LACHIN, 2=WEI-JOHNSON, 3=BOTH)",
@@ -63,7 +63,7 @@ class Answers:
 
     def read(self, source: Source, letters: str) -> None:
         """Read and check one record that holds these options."""
-        counts = [self._count(letter) for letter in letters]
+        counts = [self._value_count(letter) for letter in letters]
         try:
             record = source.read(sum(counts), comments=True)
         except InputError as error:
@@ -96,13 +96,12 @@ class Answers:
             list_data=self.given["I"] == 1,
         )
 
-    def _count(self, letter: str) -> int:
-        """How many values an option has."""
+    def _value_count(self, letter: str) -> int:
         if letter == "G":
             return int(self.given["F"])
         return 2 if letter == "E" else 1
 
-    def _most_times(self) -> int:
+    def _max_time_points(self) -> int:
         return int(min(self.given.get("C", 0) - 1, MAX_TIMES))
 
     def _fault(self, letter: str, value: float, earlier: Sequence[float]) -> str | None:
@@ -117,7 +116,7 @@ class Answers:
             "A": 2,
             "C": MAX_VARIABLES,
             "D": variables,
-            "F": self._most_times(),
+            "F": self._max_time_points(),
             "G": variables,
             "H": 3,
             "I": 2,
@@ -138,7 +137,7 @@ def _describe(letters: str) -> str:
 
 
 def read_header(source: Source) -> JobOptions:
-    """The three records of options at the head of a data file."""
+    """Read the three records of options at the head of a data file."""
     answers = Answers()
     try:
         for letters in ("BCDFHI", "E", "G"):

@@ -1,4 +1,4 @@
-"""Reading a report of RMNP2 back, ours or the original's, whatever its spacing."""
+"""Reading a report of RMNP2 back, in_our_layout or the original's, whatever its spacing."""
 
 import itertools
 import re
@@ -17,14 +17,14 @@ _METHODS = ("WEI-LACHIN", "WEI-JOHNSON")
 
 
 class Report(NamedTuple):
-    """Each section's cells as printed, by name; and a raw data listing of unknown layout."""
+    """A parsed report of RMNP2: the text of each cell, by its section and its name."""
 
     sections: dict[str, dict[str, str]]
-    unread_listing: bool
+    unread_listing: bool  # whether it lists the raw data in a layout that we do not know
 
 
-def _loose(words: str) -> str:
-    """A pattern for these words with any spacing."""
+def _any_spacing(words: str) -> str:
+    """Build a regular expression that matches these words with any spacing."""
     return r"\s*+".join(map(re.escape, words.replace(" ", "")))
 
 
@@ -33,7 +33,7 @@ class _Scanner:
         self.text, self.name, self.place = text.upper(), name, 0
 
     def take(self, pattern: str) -> str | None:
-        """The next text, if it matches."""
+        """Consume and return the next text if it matches the pattern; else return None."""
         match = re.compile(rf"\s*+({pattern})").match(self.text, self.place)
         if match is None:
             return None
@@ -41,8 +41,8 @@ class _Scanner:
         return match[1]
 
     def need(self, pattern: str, what: str) -> str:
-        found = self.take(pattern)
-        if found is None:
+        text = self.take(pattern)
+        if text is None:
             rest = self.text[self.place :].lstrip()
             line = self.text.count("\n", 0, len(self.text) - len(rest)) + 1
             seen = quoted(rest.partition("\n")[0].strip()) if rest else "the end of the file"
@@ -50,13 +50,13 @@ class _Scanner:
             raise InputError(
                 f"{self.name} {fault}: at line {line}, expected {what} but found {seen}"
             )
-        return found
+        return text
 
     def words(self, words: str) -> None:
-        self.need(_loose(words), quoted(words, 60))
+        self.need(_any_spacing(words), quoted(words, 60))
 
     def number(self, pattern: str, what: str) -> str:
-        """Asterisks are a field that overflowed."""
+        """Consume a number, the word UNDEFINED, or the asterisks of a field that overflowed."""
         return self.need(rf"(?:{pattern})(?![0-9])|{report.UNDEFINED}|\*+", what)
 
 
@@ -68,27 +68,26 @@ def read_report(path: str) -> Report:
 def is_bare_report(raw: bytes) -> bool:
     """Tell whether a file begins and ends as a report does, with no remark typed around it."""
     text = raw.decode("ascii", "ignore").replace("\0", "").strip("\x1a \t\r\n\f")
-    opening = "|".join(_loose(words) for words in (report.BANNER[:40], report.SETTINGS[0]))
-    ending = re.compile(rf"\s*({_loose(report.OMNIBUS)}|{report.WARNING})")
+    opening = "|".join(_any_spacing(words) for words in (report.BANNER[:40], report.SETTINGS[0]))
+    ending = re.compile(rf"\s*({_any_spacing(report.OMNIBUS)}|{report.WARNING})")
     return bool(re.match(opening, text) and ending.match(text.splitlines()[-1]))
 
 
 def parse_report(text: str, name: str) -> Report:
-    """Raises InputError unless the text is one whole report. What stands above its options, be it
-    the banner or a line that someone typed, holds no figure and is passed over."""
+    """Parse one whole report, passing over the banner or any remark above its options."""
     scanner = _Scanner(text, name)
-    if first := re.search(_loose(f"{report.SETTINGS[0]}:"), scanner.text):
+    if first := re.search(_any_spacing(f"{report.SETTINGS[0]}:"), scanner.text):
         scanner.place = first.start()
     settings = _settings(scanner)
     sections = {"options": settings}
     times = int(settings["number of time points"])
 
-    headings = [_loose(f"{method} ANALYSIS:") for method in _METHODS]
+    headings = [_any_spacing(f"{method} ANALYSIS:") for method in _METHODS]
     following = re.compile("|".join(headings)).search(scanner.text, scanner.place)
     listing = scanner.text[scanner.place : following.start()] if following else ""
     scanner.place += len(listing)
-    ours = listing.lstrip().startswith("RAW DATA FOR GROUP 1 (. = MISSING)")
-    if ours:
+    in_our_layout = listing.lstrip().startswith("RAW DATA FOR GROUP 1 (. = MISSING)")
+    if in_our_layout:
         sections["raw data listing"] = _listing(listing)
 
     for method, heading in zip(_METHODS, headings, strict=True):
@@ -102,7 +101,7 @@ def parse_report(text: str, name: str) -> Report:
         r"\.[0-9]{3}|ANALYSIS:|INDICATOR:", rest
     ):
         scanner.need(r"\Z", "the end of the report")
-    return Report(sections, unread_listing=bool(listing.strip()) and not ours)
+    return Report(sections, unread_listing=bool(listing.strip()) and not in_our_layout)
 
 
 def _settings(scanner: _Scanner) -> dict[str, str]:

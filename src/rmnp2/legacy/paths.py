@@ -11,17 +11,17 @@ from .._base.files import STANDARD_INPUT, same_file
 SCREEN = "*"
 
 
-class Places(NamedTuple):
-    """Where the files of a job are looked for."""
+class FileFinder(NamedTuple):
+    """Finds the data file and the report that a job names."""
 
     control_file: str | None = None  # names start from its folder; None for standard input
     archived: bool = False  # whether the output file is one to compare with, so must exist
 
-    def data_file(self, line: str, typed: bool) -> str:
-        names = _candidates(line, typed)
+    def data_file(self, line: str, at_terminal: bool) -> str:
+        names = _names_in(line, at_terminal)
         for name in names:
-            for reading in self._readings(name):
-                path = _match_case(reading)
+            for possible_path in self._possible_paths(name):
+                path = _match_case(possible_path)
                 if path and not os.path.isdir(path):
                     return _as_on_disk(path)
         message = f"the input data file {quoted(names[0], 200)} was not found"
@@ -32,8 +32,8 @@ class Places(NamedTuple):
             )
         raise InputError(message)
 
-    def output_file(self, line: str, typed: bool, data_file: str) -> str:
-        name = _candidates(line, typed)[0]
+    def output_file(self, line: str, at_terminal: bool, data_file: str) -> str:
+        name = _names_in(line, at_terminal)[0]
         on_screen = name == SCREEN or name.upper() in ("CON", "CON:")
         if self.archived and on_screen:
             raise InputError("the job writes to the screen, so it names no report to compare with")
@@ -42,8 +42,7 @@ class Places(NamedTuple):
         return SCREEN if on_screen else self._new_report(name, data_file)
 
     def _new_report(self, name: str, data_file: str) -> str:
-        """The file keeps the name as given, so that `pain.out` does not replace an archived
-        `PAIN.OUT` where the file system can tell them apart."""
+        """Return the path to write, in the letter case given, which may spare an archived twin."""
         for folder, base in self._in_existing_folders(name):
             path = os.path.join(folder, base)
             if not base or os.path.isdir(path):
@@ -57,7 +56,7 @@ class Places(NamedTuple):
         raise InputError(f"the folder of the output file {quoted(name, 200)} does not exist")
 
     def _archived_report(self, name: str) -> str:
-        """An exact name gets no preference: it may be a report of ours beside the old one."""
+        """Find the report in any letter case. An exact match may be ours, so is not preferred."""
         for folder, base in self._in_existing_folders(name):
             matches = _entries_like(base, folder)
             if len(matches) > 1:
@@ -71,36 +70,36 @@ class Places(NamedTuple):
         raise InputError(f"the archived report {quoted(name, 200)} was not found")
 
     def _in_existing_folders(self, name: str) -> list[tuple[str, str]]:
-        """The folder and file name of each reading whose folder exists in some letter case."""
+        """List the folder and file name of each possible path whose folder exists."""
         places = []
-        for reading in self._readings(name):
-            folder, base = os.path.split(reading)
-            found = _match_case(folder) if folder else ""
-            if found is not None and os.path.isdir(found or "."):
-                places.append((found, base))
+        for possible_path in self._possible_paths(name):
+            folder, base = os.path.split(possible_path)
+            existing_folder = _match_case(folder) if folder else ""
+            if existing_folder is not None and os.path.isdir(existing_folder or "."):
+                places.append((existing_folder, base))
         return places
 
-    def _readings(self, name: str) -> list[str]:
-        """The name itself; for a DOS path also its ever shorter tails, from the job's folder."""
+    def _possible_paths(self, name: str) -> list[str]:
+        """List the paths that a name may mean. A DOS path loses its folders one by one."""
         if len(name) > 1024 or name.count("/") + name.count("\\") > 64:
             raise InputError(f"the file name {quoted(name)} is too long")
-        home = os.path.dirname(self.control_file or "")
-        as_given = os.path.join(home, os.path.expanduser(name))
+        job_folder = os.path.dirname(self.control_file or "")
+        as_given = os.path.join(job_folder, os.path.expanduser(name))
         if "\\" not in name and not re.match(r"[A-Za-z]:", name):
             return [as_given]
         without_drive = re.sub(r"^[A-Za-z]:", "", name)
         parts = [part for part in re.split(r"[\\/]", without_drive) if part]
-        tails = [os.path.join(home, *parts[i:]) for i in range(len(parts))]
+        tails = [os.path.join(job_folder, *parts[i:]) for i in range(len(parts))]
         if os.name == "nt" or os.path.exists(as_given):
             return [as_given, *tails]
         return tails
 
 
-def _candidates(line: str, typed: bool) -> list[str]:
-    """What an answer may name, best first. In a control file a comment may follow the name."""
+def _names_in(line: str, at_terminal: bool) -> list[str]:
+    """List the file names that an answer may hold, the likeliest first. A comment may follow."""
     if quote := re.match(r"""(["'])(.+?)\1""", line):
         return [quote[2]]
-    if typed:
+    if at_terminal:
         return [line]
     column = re.split(r"\t| {2}", line)[0]
     word = line.split()[0]
@@ -112,21 +111,21 @@ def _candidates(line: str, typed: bool) -> list[str]:
 
 
 def _match_case(path: str) -> str | None:
-    """An existing path that equals `path`, letter case aside."""
+    """Find an existing path that differs from `path` at most in letter case."""
     if os.path.exists(path):
         return path
     folder, name = os.path.split(path)
-    found = _match_case(folder) if folder and folder != path else ""
-    if found is None:
+    existing_folder = _match_case(folder) if folder and folder != path else ""
+    if existing_folder is None:
         return None
-    matches = _entries_like(name, found)
+    matches = _entries_like(name, existing_folder)
     if len(matches) > 1:
         raise InputError(f"{quoted(name)} could be any of {listing(matches)}; give the exact name")
-    return os.path.join(found, matches[0]) if matches else None
+    return os.path.join(existing_folder, matches[0]) if matches else None
 
 
 def _as_on_disk(path: str) -> str:
-    """A file system that ignores letter case finds a file without telling how it is spelt."""
+    """Spell a file's name as its folder does, on a file system that ignores letter case."""
     folder, name = os.path.split(path)
     matches = _entries_like(name, folder)
     return os.path.join(folder, matches[0]) if len(matches) == 1 else path

@@ -15,18 +15,18 @@ from .paths import SCREEN
 
 
 def analyse(trial: JobData) -> str:
-    """The report. Warnings are raised, and written into it as well."""
+    """Run a job's rank tests and return its report, which repeats any warning that they give."""
     times = (f"{i} (variable {index})" for i, index in enumerate(trial.options.time_indices, 1))
     samples = as_samples(*trial.groups)._replace(labels=tuple(times))
     blocks = [report.heading(trial)]
     for method in trial.options.methods:
         with collected_warnings() as messages:
-            found = rank_test(method, samples)
+            result = rank_test(method, samples)
             for weighting in WEIGHTINGS:
-                found.combination(weighting)
+                result.combination(weighting)
         for message in messages:
             warn(message)
-        blocks.append(report.analysis(found, messages))
+        blocks.append(report.analysis(result, messages))
     return "\n\n".join(blocks) + "\n"
 
 

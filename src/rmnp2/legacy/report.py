@@ -36,7 +36,7 @@ WARNING = "WARNING:"
 
 
 def fixed(value: float, decimals: int) -> str:
-    """FORTRAN's F format as the original's compiler wrote it: no leading zero."""
+    """Write a number in FORTRAN's F format, without a leading zero, as the original did."""
     if math.isnan(value):
         return UNDEFINED
     text = f"{abs(value):.{decimals}f}".removeprefix("0")
@@ -44,7 +44,7 @@ def fixed(value: float, decimals: int) -> str:
 
 
 def scientific(value: float, digits: int) -> str:
-    """FORTRAN's E format: -.39409E+00."""
+    """Write a number in FORTRAN's E format, such as -.39409E+00."""
     if math.isnan(value):
         return UNDEFINED
     mantissa, exponent = f"{abs(value):.{digits - 1}e}".split("e")
@@ -53,7 +53,7 @@ def scientific(value: float, digits: int) -> str:
 
 
 def heading(trial: JobData) -> str:
-    """The banner, the options and, if asked for, the raw data."""
+    """Write the top of a report: the banner, the options and, if asked for, the raw data."""
     options = trial.options
     indicator = fixed(options.missing_below, 2)
     if float(indicator) != options.missing_below or len(indicator) > 16:
@@ -74,26 +74,26 @@ def heading(trial: JobData) -> str:
     return "\n\n".join(blocks)
 
 
-def analysis(found: RankTestResult, warnings: Iterable[str]) -> str:
-    """The section of one method."""
+def analysis(result: RankTestResult, warnings: Iterable[str]) -> str:
+    """Write the report's section on the Wei-Lachin or the Wei-Johnson test."""
     rows = [list(COMBINATION_COLUMNS)]
     for name, weighting in zip(WEIGHT_NAMES, WEIGHTINGS, strict=True):
-        combined = found._combine(weighting, "less")
+        combined = result._combine(weighting, "less")
         if combined.z > 0:  # the original's P is the smaller tail
-            combined = found._combine(weighting, "greater")
+            combined = result._combine(weighting, "greater")
         moments = [scientific(combined.statistic, 4), scientific(combined.variance, 4)]
         rows.append([name, *moments, fixed(combined.z, 3), fixed(combined.pvalue, 3)])
 
-    test = found.omnibus
+    test = result.omnibus
     omnibus = f"{OMNIBUS} = {fixed(test.statistic, 3)}"
     if not math.isnan(test.statistic):
         omnibus += f"   DF={test.df}   P= {fixed(test.pvalue, 3)}"
     blocks = [
-        f"{found.method.upper()} ANALYSIS:",
-        _matrix(STATISTICS, [found.statistics], scientific),
-        _matrix(COVARIANCE, found.covariance, scientific),
-        _matrix(STANDARDIZED, [found.z], fixed),
-        _matrix(CORRELATION, found.correlation, fixed),
+        f"{result.method.upper()} ANALYSIS:",
+        _matrix(STATISTICS, [result.statistics], scientific),
+        _matrix(COVARIANCE, result.covariance, scientific),
+        _matrix(STANDARDIZED, [result.z], fixed),
+        _matrix(CORRELATION, result.correlation, fixed),
         COMBINATIONS,
         _aligned(rows, label=True),
         omnibus,
@@ -115,7 +115,7 @@ def _listing(number: int, values: Floats, indices: Sequence[int]) -> str:
 
 
 def _aligned(rows: Sequence[Sequence[str]], gap: str = "   ", label: bool = False) -> str:
-    """Columns set to the right; with `label`, the first to the left."""
+    """Join rows in right-aligned columns. With `label`, the first column is left-aligned."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = []
     for row in rows:

@@ -8,7 +8,7 @@ from .._base.errors import InputError
 
 
 def expand(pattern: str) -> list[str]:
-    """The files that a name stands for, in order.
+    """List the files that a name with wildcards stands for, in alphabetical order.
 
     `*` and `?` are as in DOS, so letter case does not matter and a bracket is itself. A folder
     named `**` is any depth of folders.
@@ -22,8 +22,8 @@ def expand(pattern: str) -> list[str]:
     first_wild = next(k for k, part in enumerate(parts) if _is_wild(part))
     root = os.path.join("", *parts[:first_wild])
     rest = "".join(map(_in_any_case, os.path.join("", *parts[first_wild:])))
-    found = glob.glob(rest, root_dir=root or None, recursive=True)
-    paths = [os.path.join(root, name) for name in sorted(found, key=str.casefold)]
+    matches = glob.glob(rest, root_dir=root or None, recursive=True)
+    paths = [os.path.join(root, name) for name in sorted(matches, key=str.casefold)]
     files = [path for path in paths if not os.path.isdir(path)]
     if not files:
         raise InputError("no file matches")
