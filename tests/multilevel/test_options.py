@@ -56,6 +56,16 @@ def test_the_first_covariance_that_converges_is_used():
         fit_multilevel(y, covariance=["unstructured", RandomCoefficients(9)])
 
 
+@pytest.mark.parametrize("by_group", [False, True])
+def test_summing_one_visit_at_a_time_gives_the_same_fit(monkeypatch, by_group):
+    y, groups, fits = chain(40, 4), np.arange(40) % 2, []
+    for limit in (np.inf, 0):
+        monkeypatch.setattr(directions, "_PRODUCTS_AT_ONCE", limit)
+        fitted = fit_multilevel(y, groups, df="kenward-roger", covariance_by_group=by_group)
+        fits.append([fitted.iterations, *fitted.standard_errors, *fitted.coefficient_df])
+    assert_allclose(*fits, rtol=1e-9)
+
+
 @pytest.mark.parametrize(
     "model",
     ["toeplitz", "toeph", "ante", "csh", MovingAverage(7), RandomCoefficients(2, None, True)],

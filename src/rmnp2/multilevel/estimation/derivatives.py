@@ -53,6 +53,9 @@ class CovarianceGroup:
         """tr(A W B M), summed over the patterns' W and M."""
         return self.directions.traces(self.directions.between(self.inverses, sums))
 
+    def products(self) -> Floats:
+        return self.directions.between(self.scores, self.scores)
+
 
 class Derivatives:
     """Along the columns of `basis`, which are steps of the free parameters. Each matrix is
@@ -88,8 +91,18 @@ class Derivatives:
 
     @cached_property
     def _products(self) -> Floats:
-        parts = [s.directions.between(s.scores, s.scores) for s in self.groups]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+        """Return P(A) for each direction, bordered by g(A). With many visits this is most of a
+        fit's memory, so nothing may copy it whole."""
+        if len(self.groups) == 1:
+            products = self.groups[0].products()
+        else:
+            width = self.groups[0].scores.shape[2]
+            products, end = np.empty((len(self.basis), width, width)), 0
+            for group in self.groups:
+                start, end = end, end + len(group.basis)
+                products[start:end] = group.products()
+        products[:, -1, -1] = 0
+        return products
 
     @property
     def p(self) -> Floats:
@@ -99,11 +112,12 @@ class Derivatives:
     @cached_property
     def hessian(self) -> Floats:
         hessian = _diagonal([s.traces(2 * (s.uu + s.qq) - s.ww) for s in self.groups])
-        g = self._products[:, :-1, -1]
-        hessian -= 2 * g @ g.T
-        if self._model.reml:
-            flat = self.p.reshape(len(g), -1)
+        if self._model.reml:  # the border holds g twice
+            flat = self._products.reshape(len(hessian), -1)
             hessian -= flat @ flat.T
+        else:
+            g = self._products[:, :-1, -1]
+            hessian -= 2 * g @ g.T
         return hessian if self.curvature is None else hessian + self.curvature
 
 

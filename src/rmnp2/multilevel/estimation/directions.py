@@ -17,6 +17,7 @@ from ..covariance.structures import Structure, Unstructured, triangle_labels
 _FEW_DIRECTIONS = 6
 _FEW_VISITS = 12
 _VECTORS_AT_ONCE = 128
+_PRODUCTS_AT_ONCE = 2**19
 
 
 class Directions(ABC):
@@ -38,27 +39,34 @@ class Entries(Directions):
 
     def __init__(self, count: int) -> None:
         self._rows, self._columns = np.triu_indices(count)
-        self._labels = triangle_labels(count).ravel()
+        self._labels = triangle_labels(count)
         self._sizes = np.where(self._rows == self._columns, 0.5, np.sqrt(0.5))  # of jk' + kj'
-        self._heights = np.where(np.eye(count), 1, np.sqrt(0.5)).ravel()
+        self._heights = np.where(np.eye(count), 1, np.sqrt(0.5))
 
     def traces(self, matrices: Floats) -> Floats:
         j, k = self._rows, self._columns
         return np.asarray((matrices[..., j, k] + matrices[..., k, j]) * self._sizes)
 
     def between(self, left: Floats, right: Floats) -> Floats:
-        products = left.reshape(len(left), -1).T @ right.reshape(len(right), -1)
-        products = products.reshape(*left.shape[1:], *right.shape[1:])
-        sums = products[self._rows, :, self._columns]
-        sums += products[self._columns, :, self._rows]
+        if left[0].size * right[0].size <= _PRODUCTS_AT_ONCE:
+            products = _cross_products(left, right)
+            sums = products[self._rows, :, self._columns] + products[self._columns, :, self._rows]
+        else:  # one visit at a time, with itself and the later ones
+            sums = np.empty((len(self._rows), left.shape[2], right.shape[2]))
+            for j in range(left.shape[1]):
+                later = _cross_products(left[:, j:], right[:, j])
+                mirrored = later if right is left else _cross_products(right[:, j:], left[:, j])
+                sums[self._rows == j] = later + mirrored.swapaxes(1, 2)
         sums *= self._sizes[:, None, None]
         return np.asarray(sums)
 
     def around(self, weights: Floats, middles: Floats) -> Floats:
         t = middles.shape[1]
-        by_entry = weights[self._labels][:, self._labels] * self._heights * self._heights[:, None]
-        mixing = by_entry.reshape(t, t, t, t).swapaxes(1, 2).reshape(t * t, t * t)
-        return np.asarray((middles.reshape(-1, t * t) @ mixing).reshape(middles.shape))
+        sums = np.empty(middles.shape)
+        for j, (labels, heights) in enumerate(zip(self._labels, self._heights, strict=True)):
+            mixing = weights[labels][:, self._labels] * self._heights * heights[:, None, None]
+            sums[:, j] = middles.reshape(-1, t * t) @ mixing.reshape(t * t, t)
+        return sums
 
     def coloured(self, colour: Floats) -> Floats:
         """The upper triangle of colour A colour', as a column for each direction."""
@@ -68,6 +76,12 @@ class Entries(Directions):
 
 
 _entries = cache(Entries)
+
+
+def _cross_products(left: Floats, right: Floats) -> Floats:
+    """Sum over the first axis, as `tensordot` would, but without copying a slice."""
+    products = left.reshape(len(left), -1).T @ right.reshape(len(right), -1)
+    return np.asarray(products.reshape(*left.shape[1:], *right.shape[1:]))
 
 
 class Few(Directions):

@@ -143,34 +143,37 @@ def _residual_covariance(block: Block) -> Floats:
     return np.asarray(correlation * np.sqrt(variances * variances[:, None]))
 
 
-def _step(found: Derivatives, first: bool) -> tuple[Floats, float, bool]:
-    """A step downhill, the gain that it promises, and whether the Hessian is positive definite.
+def _step(derivatives: Derivatives, first: bool) -> tuple[Floats, float, bool]:
+    """Return a step downhill, the gain that it promises, and whether it is Newton's step with a
+    positive definite Hessian.
 
     The curvature of the structure damps the scoring steps, except the first: from independence,
     that one goes straight to the moment estimates.
     """
-    bend: Floats | float = 0.0
-    if found.curvature is not None:
-        values, vectors = np.linalg.eigh(found.curvature)
-        bend = (vectors * abs(values)) @ vectors.T
-    reference = found.reference + bend
-    unit = triangular_inverse(np.asarray(np.linalg.cholesky(reference)).T).T
-    gradient = unit @ found.gradient
-    far = gradient @ gradient > _NEAR
-    matrix = found.scoring if far else found.hessian
-    if far and not first:
-        matrix = matrix + bend
+    gradient, reference, damping = derivatives.gradient, derivatives.reference, None
+    if derivatives.curvature is not None:
+        values, vectors = np.linalg.eigh(derivatives.curvature)
+        damping = (vectors * abs(values)) @ vectors.T
+        reference = reference + damping
+    far = np.linalg.norm(_inverse_root(reference) @ gradient) ** 2 > _NEAR
+    matrix = derivatives.scoring if far else derivatives.hessian
+    if far and not first and damping is not None:
+        matrix = matrix + damping
     if positive_definite(matrix - (_TIMID if far else _FLAT) * reference):
-        move = -np.linalg.solve(matrix, found.gradient)
-        return found.basis @ move, float(-found.gradient @ move), not far
+        move = -np.linalg.solve(matrix, gradient)
+        return derivatives.basis @ move, float(-gradient @ move), not far
 
-    # These coordinates make the problem the same on any scale.
+    unit = _inverse_root(reference)  # these coordinates make the problem the same on any scale
     values, vectors = np.linalg.eigh(unit @ matrix @ unit.T)
-    along = vectors.T @ gradient
+    along = vectors.T @ (unit @ gradient)
     move = -along / np.maximum(abs(values), _TIMID)
     if values[0] < -_FLAT and abs(move[0]) < 0.1:  # leave a saddle point
         move[0] = -0.1 if along[0] > 0 else 0.1
-    return found.basis @ (unit.T @ (vectors @ move)), float(-along @ move), False
+    return derivatives.basis @ (unit.T @ (vectors @ move)), float(-along @ move), False
+
+
+def _inverse_root(matrix: Floats) -> Floats:
+    return triangular_inverse(np.asarray(np.linalg.cholesky(matrix)).T).T
 
 
 def _search(point: Point, step: Floats, trusted: bool) -> Point | None:

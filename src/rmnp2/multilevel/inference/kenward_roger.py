@@ -28,7 +28,9 @@ from .satterthwaite import Satterthwaite
 def kr_adjustment(optimum: Optimum, parameter_covariance: Floats, as_sas: bool) -> Floats:
     """The adjusted covariance of the coefficients."""
     p = optimum.derivatives.p
-    total = -np.tensordot(np.tensordot(parameter_covariance, p, 1), p, ([0, 2], [0, 1]))
+    total = np.zeros(p.shape[1:])
+    for rows in p.swapaxes(0, 1):  # one row of every P at a time
+        total -= rows.T @ parameter_covariance @ rows
     end = 0
     for group in optimum.derivatives.groups:  # Q and R are zero for parameters of two groups
         start, end = end, end + len(group.basis)
@@ -69,7 +71,7 @@ def kr_scale_and_df(satterthwaite: Satterthwaite, unit: Floats) -> tuple[float, 
     r, w = len(unit), satterthwaite.parameter_covariance
     if r == 1:
         return 1.0, float(satterthwaite.df(unit)[0])
-    projected = unit @ satterthwaite.p @ unit.T
+    projected = np.array([unit @ p @ unit.T for p in satterthwaite.p])
     traces, flat = np.trace(projected, axis1=1, axis2=2), projected.reshape(-1, r * r)
     a1 = float(traces @ w @ traces)
     a2 = float((flat * (w @ flat)).sum())

@@ -14,12 +14,12 @@ from ..estimation.derivatives import Derivatives
 
 class Satterthwaite:
     def __init__(self, derivatives: Derivatives) -> None:
-        self.p = np.ascontiguousarray(derivatives.p)
+        self.p = derivatives.p
         self.parameter_covariance = 2 * np.linalg.inv(derivatives.hessian)  # observed information
 
     def df(self, unit: Floats) -> Floats:
         """Of each contrast in `unit`, whose rows have length 1."""
-        gradients = np.einsum("acp,cp->ac", unit @ self.p, unit)
+        gradients = np.array([((unit @ p) * unit).sum(axis=1) for p in self.p])
         return np.asarray(2 / (gradients * (self.parameter_covariance @ gradients)).sum(axis=0))
 
 
