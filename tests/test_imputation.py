@@ -138,7 +138,7 @@ def test_totals_that_do_not_vary_give_no_huge_z():
 
 def test_the_size_of_the_blocks_changes_nothing(monkeypatch):
     expected = mean_imputation(*trial())
-    monkeypatch.setattr("rmnp2.imputation._BLOCK", 17)
+    monkeypatch.setattr("rmnp2.imputation._BLOCK_VALUES", 17)
     found = mean_imputation(*trial())
     assert_allclose(found.imputed, expected.imputed)
     assert_allclose(found.tables()[0]["z"], expected.tables()[0]["z"])

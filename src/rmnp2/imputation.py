@@ -1,7 +1,6 @@
-"""Total scores with missing items: mean imputation and its standard errors.
+"""Compare total scores with missing items, by the mean imputation of Wang and Chow (2003).
 
-Wang and Chow (2003): the contrast is their equation 1, and the linearization and the jackknife are
-under "Variance Estimates".
+The contrast is their equation 1. The linearization and the jackknife are in "Variance Estimates".
 """
 
 import math
@@ -36,19 +35,19 @@ from ._numerics.least_squares import check_magnitude
 
 Variance: TypeAlias = Literal["jackknife", "linearization"]
 
-_BLOCK = 1 << 14  # values that are worked on at a time, within the cache
-_ROUNDING = 1e-13  # totals that differ by less than this share do not vary
+_BLOCK_VALUES = 1 << 14  # so many values are worked on at a time, to stay in the processor's cache
+_RELATIVE_ROUNDING = 1e-13  # totals that differ by less than this share do not vary
 
 
 @result
 class Completers(Result):
-    """The same contrast of the subjects who answered every item.
+    """The contrast of total scores is estimated here from the subjects who answered every item.
 
     Attributes
     ----------
     estimate, standard_error : float
     sizes : tuple of int
-        How many they are in each group.
+        The number of such subjects in each group.
     """
 
     estimate: float
@@ -56,47 +55,41 @@ class Completers(Result):
     sizes: tuple[int, ...]
 
     def test(self, null: float = 0, *, alternative: Alternative = "two-sided") -> TestResult:
-        """The Z test that the contrast equals `null`.
+        """Test by the normal distribution that the contrast equals `null`.
 
         Parameters
         ----------
         null : float
         alternative : {"two-sided", "less", "greater"}
-
-        Returns
-        -------
-        TestResult
         """
         check_choice("alternative", alternative, ALTERNATIVES)
         excess = self.estimate - check_number("null", null)
         return z_test(excess / (self.standard_error or math.nan), alternative)
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
-        """The interval by the normal distribution.
+        """Return the normal confidence interval of the contrast.
 
         Parameters
         ----------
         confidence_level : float
-
-        Returns
-        -------
-        ConfidenceInterval
         """
         tail = interval_tail(confidence_level)
-        half = -NormalDist().inv_cdf(tail) * self.standard_error
-        return ConfidenceInterval(self.estimate - half, self.estimate + half, confidence_level)
+        half_width = -NormalDist().inv_cdf(tail) * self.standard_error
+        return ConfidenceInterval(
+            self.estimate - half_width, self.estimate + half_width, confidence_level
+        )
 
 
 @result
 class ImputationResult(Result):
-    """The result of `mean_imputation`.
+    """`mean_imputation` returns this contrast of total scores, with the imputed items.
 
     Attributes
     ----------
     estimate, se_jackknife, se_linearization : float
         The contrast of the groups' mean total scores, and its standard errors.
     completers
-        The same without imputation: `estimate`, `standard_error`, `sizes`, `test()`,
+        The contrast without imputation: `estimate`, `standard_error`, `sizes`, `test()`,
         `confidence_interval()`.
     group_names : tuple of str
     by_group : Table
@@ -127,43 +120,30 @@ class ImputationResult(Result):
         variance: Variance = "jackknife",
         alternative: Alternative = "two-sided",
     ) -> TestResult:
-        """The Z test that the contrast equals `null`; "greater" means that it is larger.
+        """Test that the contrast equals `null`; "greater" means that it is larger.
 
         Parameters
         ----------
         null : float
         variance : {"jackknife", "linearization"}
         alternative : {"two-sided", "less", "greater"}
-
-        Returns
-        -------
-        TestResult
         """
         return self._analysis(variance).test(null, alternative=alternative)
 
     def confidence_interval(
         self, confidence_level: float = 0.95, *, variance: Variance = "jackknife"
     ) -> ConfidenceInterval:
-        """The interval of the contrast, by the normal distribution.
+        """Return the normal confidence interval of the contrast.
 
         Parameters
         ----------
         confidence_level : float
         variance : {"jackknife", "linearization"}
-
-        Returns
-        -------
-        ConfidenceInterval
         """
         return self._analysis(variance).confidence_interval(confidence_level)
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields, and under "analyses" the tests of 0 and the 95% intervals.
-
-        Returns
-        -------
-        dict
-        """
+        """Return the fields as plain data, with the tests of 0 and the 95% CIs under "analyses"."""
         return {**super().to_dict(), "analyses": plain(self._analyses())}
 
     def _analysis(self, variance: str) -> Completers:
@@ -176,24 +156,25 @@ class ImputationResult(Result):
     ) -> Table:
         rows = []
         for name in ("jackknife", "linearization", "completers"):
-            found = self.completers if name == "completers" else self._analysis(name)
-            test, ends = found.test(null, alternative=alternative), found.confidence_interval(level)
+            contrast = self.completers if name == "completers" else self._analysis(name)
+            test = contrast.test(null, alternative=alternative)
+            interval = contrast.confidence_interval(level)
             rows.append(
                 {
                     "analysis": name if name == "completers" else f"imputed, {name}",
-                    "n": sum(found.sizes),
-                    "estimate": found.estimate,
-                    "standard_error": found.standard_error,
+                    "n": sum(contrast.sizes),
+                    "estimate": contrast.estimate,
+                    "standard_error": contrast.standard_error,
                     "z": test.statistic,
                     "pvalue": test.pvalue,
-                    "low": ends.low,
-                    "high": ends.high,
+                    "low": interval.low,
+                    "high": interval.high,
                 }
             )
         note = (
             f"{counted(int(self.included.sum()), 'subject')} and "
             f"{counted(len(self.labels), 'item')}. "
-            f"Tests of {null:g} ({alternative}); {100 * level:g}% intervals."
+            f"Tests of {null:g} ({alternative}); {100 * level:g}% CIs."
         )
         return table_of_rows("Contrast of the mean total scores", rows, note)
 
@@ -204,17 +185,13 @@ class ImputationResult(Result):
         alternative: Alternative = "two-sided",
         confidence_level: float = 0.95,
     ) -> list[Table]:
-        """The tests of `null` with their intervals, and the groups.
+        """Return the table of tests and confidence intervals, and the table of the groups.
 
         Parameters
         ----------
         null, alternative
             As for `test`.
         confidence_level : float
-
-        Returns
-        -------
-        list of Table
         """
         return [self._analyses(null, alternative, confidence_level), self.by_group]
 
@@ -257,7 +234,7 @@ def mean_imputation(
     outcomes = as_outcomes(items, "items")
     check_magnitude(outcomes.values, outcomes.labels)
     factor = optional_groups(groups, outcomes)
-    contrast = _contrast(weights, factor)
+    contrast = _contrast_weights(weights, factor)
     _warn_of_capitals(groups, weights, factor, outcomes)
     if check_count("min_answered", min_answered, 1) > len(outcomes.labels):
         raise InputError(
@@ -265,9 +242,10 @@ def mean_imputation(
         )
     included = (~np.isnan(outcomes.values)).sum(axis=1) >= min_answered
     if (left_out := np.flatnonzero(~included)).size:
-        why = "nothing" if min_answered == 1 else f"fewer than {min_answered} items"
-        who = listing(map(outcomes.subject, left_out))
-        warn(f"excluded {counted(left_out.size, 'subject')} who answered {why}: {who}", DataWarning)
+        too_few = "nothing" if min_answered == 1 else f"fewer than {min_answered} items"
+        subjects = listing(map(outcomes.subject, left_out))
+        count = counted(left_out.size, "subject")
+        warn(f"excluded {count} who answered {too_few}: {subjects}", DataWarning)
 
     # A common origin for each item keeps the contrast accurate when the means are huge.
     origin = np.fmin.reduce(outcomes.values, axis=0)
@@ -276,7 +254,7 @@ def mean_imputation(
     rows, totals = [], []
     for code, name in enumerate(factor.names):
         members = np.flatnonzero((factor.codes == code) & included)
-        means, errors, complete = _one_group(outcomes, members, origin, name, imputed)
+        means, errors, complete = _impute_group(outcomes, members, origin, name, imputed)
         totals.append(complete)
         counts = {"n": len(members), "excluded": int((factor.codes[left_out] == code).sum())}
         rows.append(
@@ -289,7 +267,7 @@ def mean_imputation(
     linearization = math.hypot(*contrast * table["se_linearization"])
     if jackknife == 0:
         warn("the total scores do not vary within the groups, so there is no test")
-    found = ImputationResult(
+    imputation = ImputationResult(
         estimate=float(contrast @ table["mean"]) + offset,
         se_jackknife=jackknife,
         se_linearization=linearization,
@@ -301,10 +279,10 @@ def mean_imputation(
         included=included,
         n_excluded=left_out.size,
     )
-    return noting_unused(found, items)
+    return noting_unused(imputation, items)
 
 
-def _contrast(weights: Any, factor: Factor) -> Floats:
+def _contrast_weights(weights: Any, factor: Factor) -> Floats:
     names = factor.names
     if weights is None and len(names) > 2:
         raise InputError(f"give `weights`, one for each of the groups {listing(names)}")
@@ -314,7 +292,7 @@ def _contrast(weights: Any, factor: Factor) -> Floats:
 
 
 def _warn_of_capitals(groups: Any, weights: Any, factor: Factor, outcomes: Outcomes) -> None:
-    """Plain text sorts with capitals first here, but not in a file, which may turn the sign."""
+    """Warn if capitals sort the groups otherwise than a file would, which may reverse the sign."""
     if hasattr(weights, "items") or list(factor.levels) == sorted(factor.levels, key=natural_key):
         return
     if factor.names == as_groups(groups, outcomes).names:  # the order was declared
@@ -326,17 +304,17 @@ def _warn_of_capitals(groups: Any, weights: Any, factor: Factor, outcomes: Outco
     )
 
 
-def _one_group(
+def _impute_group(
     outcomes: Outcomes, members: Ints, origin: Floats, name: str, imputed: Floats
 ) -> tuple[Floats, dict[str, float], Floats]:
-    """The item means, both standard errors of their sum, and the completers' totals, all from
-    `origin`. Fills the group's rows of `imputed`.
+    """Fill one group's rows of `imputed`, and estimate the group's mean total.
 
-    Dropping a subject moves an item's mean by its deviation over (answers - 1), so the jackknife
-    needs no refit.
+    Return the item means, both standard errors of their sum, and the completers' totals, all
+    measured from `origin`. Dropping a subject moves an item's mean by its deviation over
+    (answers - 1), so the jackknife needs no refit.
     """
     n = len(members)
-    blocks = np.array_split(members, 1 + n * len(origin) // _BLOCK)
+    blocks = np.array_split(members, 1 + n * len(origin) // _BLOCK_VALUES)
     sums, answers = np.zeros((2, len(origin)))
     for block in blocks:
         values, ones = outcomes.values[block] - origin, np.ones(len(block))
@@ -358,13 +336,13 @@ def _one_group(
         values -= origin
         totals.append(values[~gaps.any(axis=1)].sum(axis=1))
         deviations = np.where(gaps, 0, values - means)
-        changes = deviations @ (1 / (answers - 1))  # of the mean total, without each subject
+        changes = deviations @ (1 / (answers - 1))  # the total's change without each subject
         influences = deviations @ (1 / answers)  # each subject's linearized total, over n
         squared_changes += float(changes @ changes)
         squared_influences += float(influences @ influences)
     jackknife = math.sqrt((n - 1) / n * squared_changes)
     linearization = math.sqrt(n / (n - 1) * squared_influences)
-    if jackknife <= _ROUNDING * means.sum():
+    if jackknife <= _RELATIVE_ROUNDING * means.sum():
         jackknife = linearization = 0.0
     errors = {"se_jackknife": jackknife, "se_linearization": linearization}
     return means, errors, np.concatenate(totals)
@@ -379,7 +357,7 @@ def _completers(
             continue
         if (n := len(total)) < 2:
             warn(f"group {name} has {counted(n, 'completer')}, too few for the completers' test")
-        elif np.ptp(total) <= _ROUNDING * total.max():
+        elif np.ptp(total) <= _RELATIVE_ROUNDING * total.max():
             estimate += weight * float(total[0])
             continue
         estimate += weight * (float(total.mean()) if n else math.nan)

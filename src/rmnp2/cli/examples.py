@@ -1,4 +1,4 @@
-"""`rmnp2 examples`: the paper's two jobs, built from the public data."""
+"""`rmnp2 examples` builds the two jobs of Davis's paper from the public data."""
 
 import argparse
 import os

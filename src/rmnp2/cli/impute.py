@@ -1,4 +1,4 @@
-"""`rmnp2 impute`: total scores with mean imputation of missing items."""
+"""`rmnp2 impute` compares total scores after filling missing items with their means."""
 
 import argparse
 import re

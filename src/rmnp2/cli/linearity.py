@@ -1,4 +1,4 @@
-"""`rmnp2 linearity`: Cox and Wermuth's screen, or one of their other checks."""
+"""`rmnp2 linearity` runs Cox and Wermuth's screen, or one of their other checks."""
 
 import argparse
 from typing import Any

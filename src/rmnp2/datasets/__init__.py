@@ -1,6 +1,6 @@
-"""Published trials, for examples and for checking.
+"""Load published trials, for examples and for checking.
 
-Decided here: each trial's source, its groups and visits, and any departure from the published data.
+This package decides each trial's source, groups and visits, and any departure from its publication.
 All but `agitation` belong to other projects. Each is downloaded once from a pinned address,
 checked against its SHA-256 and cached; the variable ``RMNP2_DATA`` names the cache. When that
 fails, `rmnp2.UnavailableError` says which file to put where.
@@ -31,17 +31,13 @@ __all__ = [
 
 
 def pain() -> RepeatedMeasures:
-    """Labour pain of 43 treated and 40 placebo women at minutes 30 to 180 (Davis, 1991).
+    """Load the labour pain of 43 treated and 40 placebo women at minutes 30 to 180 (Davis, 1991).
 
-    From the R package lqmm, which lacks the paper's unused minute 0.
+    The source is the R package lqmm, which lacks the paper's unused minute 0.
 
     Returns
     -------
     RepeatedMeasures
-
-    References
-    ----------
-    Davis (1991).
 
     Examples
     --------
@@ -57,11 +53,11 @@ def pain() -> RepeatedMeasures:
     values[row, column] = frame["pain"]
     treated = np.zeros(len(subjects), dtype=bool)
     treated[row] = frame["treatment"] == 1
-    return _trial(values, (f"min{m:.0f}" for m in minutes), treated, "treatment", "placebo")
+    return _as_trial(values, (f"min{m:.0f}" for m in minutes), treated, "treatment", "placebo")
 
 
 def cholesterol() -> RepeatedMeasures:
-    """Rise in cholesterol from baseline in the National Cooperative Gallstone Study.
+    """Load the rise in cholesterol from baseline in the National Cooperative Gallstone Study.
 
     The source, the R package LMMstar, has 62 + 41 patients, and the paper 64 + 48. The rank sums
     are the published ones, so the other nine are taken to have had no follow-up, and are added
@@ -84,21 +80,17 @@ def cholesterol() -> RepeatedMeasures:
     levels = np.array([[np.nan if cell == "." else float(cell) for cell in r[2:]] for r in rows])
     treated = np.array([row[0] == "highdose" for row in rows])
     months = (f"month{m}" for m in (6, 12, 20, 24))
-    trial = _trial(levels[:, 1:] - levels[:, :1], months, treated, "chenodiol", "placebo")
+    trial = _as_trial(levels[:, 1:] - levels[:, :1], months, treated, "chenodiol", "placebo")
     return replace(trial, _outcome="change")
 
 
 def salsolinol() -> RepeatedMeasures:
-    """Natural logarithms of salsolinol excretion on four days, for 6 moderately and 8 severely
-    alcohol-dependent people (Hand and Taylor, 1987).
+    """Load the natural logarithms of salsolinol excretion on four days, for 6 moderately and 8
+    severely alcohol-dependent people (Hand and Taylor, 1987, in the Handbook of Small Data Sets).
 
     Returns
     -------
     RepeatedMeasures
-
-    References
-    ----------
-    Hand and Taylor (1987), as the Handbook of Small Data Sets has the data.
 
     Examples
     --------
@@ -109,22 +101,18 @@ def salsolinol() -> RepeatedMeasures:
     """
     values = np.log(np.loadtxt(fetch("EXCRETE.DAT")))
     days = (f"day{d}" for d in range(1, 5))
-    return _trial(values, days, np.arange(len(values)) < 6, "moderate", "severe")
+    return _as_trial(values, days, np.arange(len(values)) < 6, "moderate", "severe")
 
 
 def agitation() -> RepeatedMeasures:
-    """Twenty items, scored 1 to 5, of 20 + 20 patients (Wang and Chow, 2003, Table 2).
+    """Load 20 agitation items, scored 1 to 5, of 40 patients (Wang and Chow, 2003, Table 2).
 
-    Needs no download. Our copy of the table is damaged: subjects 1 and 2 had 21 scores, and one
+    They need no download. Our copy of the table is damaged: subjects 1 and 2 had 21 scores, and a
     score of 1 is dropped from each. Results are near the published ones, but cannot equal them.
 
     Returns
     -------
     RepeatedMeasures
-
-    References
-    ----------
-    Wang and Chow (2003). Imputation with item nonrespondents.
 
     Examples
     --------
@@ -133,17 +121,16 @@ def agitation() -> RepeatedMeasures:
     >>> trial.values.shape, trial.group_names
     ((40, 20), ('1', '2'))
     """
-    header, *rows = _bundled("agitation.csv").splitlines()
+    header, *rows = _bundled_text("agitation.csv").splitlines()
     table = np.genfromtxt(rows, delimiter=",")
-    return _trial(table[:, 2:], header.split(",")[2:], table[:, 1] == 1, "1", "2")
+    return _as_trial(table[:, 2:], header.split(",")[2:], table[:, 1] == 1, "1", "2")
 
 
 def resp() -> RepeatedMeasures:
-    """Respiratory status, from 0 (terrible) to 4 (excellent), of 54 patients on the active
-    treatment A and 57 on placebo P at four visits. From the R package sanon.
+    """Load the R package sanon's trial of respiratory status, from 0 (terrible) to 4 (excellent).
 
-    The values are the scores themselves, beside their `baseline`. The covariates are center, sex
-    and age.
+    It has 54 patients on the active treatment A and 57 on placebo P at four visits. The values are
+    the scores themselves, beside their `baseline`. The covariates are center, sex and age.
 
     Returns
     -------
@@ -158,7 +145,7 @@ def resp() -> RepeatedMeasures:
     """
     frame = fetch_frame("resp")
     visits = [f"visit{k}" for k in range(1, 5)]
-    trial = _trial(_numbers(frame[visits]), visits, frame["treatment"] == "A", "A", "P")
+    trial = _as_trial(_numbers(frame[visits]), visits, frame["treatment"] == "A", "A", "P")
     covariates = {
         "center": _labels(frame["center"]),
         "sex": _labels(frame["sex"]),
@@ -168,10 +155,10 @@ def resp() -> RepeatedMeasures:
 
 
 def skin() -> RepeatedMeasures:
-    """Response of a skin condition, from 1 (rapidly improving) to 5 (rapidly worsening), of 172
-    patients on a test drug or placebo at three visits. From the R package sanon.
+    """Load the R package sanon's trial of a skin condition, with 172 patients at three visits.
 
-    The covariates are center and the initial stage.
+    The response to a test drug or placebo runs from 1 (rapidly improving) to 5 (rapidly
+    worsening). The covariates are center and the initial stage.
 
     Returns
     -------
@@ -186,24 +173,20 @@ def skin() -> RepeatedMeasures:
     """
     frame = fetch_frame("skin")
     visits = ["res1", "res2", "res3"]
-    trial = _trial(_numbers(frame[visits]), visits, frame["treat"] == "test", "test", "placebo")
+    trial = _as_trial(_numbers(frame[visits]), visits, frame["treat"] == "test", "test", "placebo")
     covariates = {"center": _labels(frame["center"]), "stage": _numbers(frame["stage"])}
     return replace(trial, covariates=covariates)
 
 
 def antidepressant() -> RepeatedMeasures:
-    """Change in the Hamilton depression score of 84 patients on a drug and 88 on placebo at the
-    visits 4 to 7 (Goldstein et al., 2004, as the DIA working group on missing data prepared it).
+    """Load the change in the Hamilton depression score of 84 + 88 patients at visits 4 to 7.
 
-    From the R package rbmi. The `baseline` is also the covariate BASVAL.
+    The trial is that of Goldstein et al. (2004), as the DIA working group on missing data prepared
+    it and the R package rbmi has it. The `baseline` is also the covariate BASVAL.
 
     Returns
     -------
     RepeatedMeasures
-
-    References
-    ----------
-    Goldstein et al. (2004).
 
     Examples
     --------
@@ -226,7 +209,7 @@ def antidepressant() -> RepeatedMeasures:
 
 
 def fev() -> Any:
-    """The simulated trial ``fev_data`` of the R package mmrm, as a long pandas data frame.
+    """Load the simulated trial ``fev_data`` of the R package mmrm, as a long pandas data frame.
 
     Returns
     -------
@@ -242,7 +225,7 @@ def fev() -> Any:
 
 
 def bcva() -> Any:
-    """The simulated trial ``bcva_data`` of the R package mmrm, as a long pandas data frame.
+    """Load the simulated trial ``bcva_data`` of the R package mmrm, as a long pandas data frame.
 
     Returns
     -------
@@ -265,10 +248,12 @@ def _labels(column: Any) -> Array:
     return np.array(column, dtype=object)
 
 
-def _bundled(name: str) -> str:
+def _bundled_text(name: str) -> str:
     return resources.files(__name__).joinpath(name).read_text()
 
 
-def _trial(values: Floats, visits: Iterable[str], first: Array, *names: str) -> RepeatedMeasures:
+def _as_trial(
+    values: Floats, visits: Iterable[str], in_first: Array, *names: str
+) -> RepeatedMeasures:
     subjects = np.arange(1, len(values) + 1)
-    return RepeatedMeasures(values, tuple(visits), subjects, np.where(first, *names), names)
+    return RepeatedMeasures(values, tuple(visits), subjects, np.where(in_first, *names), names)

@@ -1,23 +1,22 @@
-"""The paper's two examples as the files that RMNP2 reads."""
+"""Write the two examples of Davis's paper as the files that RMNP2 reads."""
 
 import numpy as np
 
-from . import _bundled, cholesterol, pain
+from . import _bundled_text, cholesterol, pain
 
 
 def _pain_data() -> str:
-    """Group, subject, minute 0 (not in the source, so missing), minutes 30 to 180."""
+    """Write PAIN.DAT: group, subject, minute 0 (which our source lacks), and minutes 30 to 180."""
     lines = []
     for code, group in enumerate(pain().split(), 1):
         for subject, row in zip(group.subjects, np.nan_to_num(group.values, nan=-1), strict=True):
-            lines.append(
-                f"{code} {subject:3d}" + "".join(f" {v!r:>5}" for v in [-1.0, *row.tolist()])
-            )
+            scores = "".join(f" {score!r:>5}" for score in [-1.0, *row.tolist()])
+            lines.append(f"{code} {subject:3d}{scores}")
     return "\n".join(lines) + "\n"
 
 
 def _cholesterol_data() -> str:
-    """Three lines of options; then group and the four increases."""
+    """Write CHOLEST.DAT: three lines of options, then each patient's group and four increases."""
     lines = ["-998 5 1 4 3 2", "1 2", "2 3 4 5"]
     for code, group in enumerate(cholesterol().split(), 1):
         for row in np.nan_to_num(group.values, nan=-999):
@@ -29,5 +28,5 @@ JOBS = {"PAIN": _pain_data, "CHOLEST": _cholesterol_data}
 
 
 def job_files(job: str) -> dict[str, str]:
-    """The data file and the control file of an example, by name."""
-    return {f"{job}.DAT": JOBS[job](), f"{job}.CTL": _bundled(f"{job}.CTL")}
+    """Return the text of an example's data file and control file, each under its file name."""
+    return {f"{job}.DAT": JOBS[job](), f"{job}.CTL": _bundled_text(f"{job}.CTL")}

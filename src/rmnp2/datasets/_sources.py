@@ -1,4 +1,4 @@
-"""The pinned public files: where each comes from, and the cache that holds them."""
+"""Download each public data file from its pinned address, and keep it in a cache."""
 
 import hashlib
 import os
@@ -19,7 +19,7 @@ _RBMI = "insightsengineering/rbmi/c872d4ac7e5406ec50ae9fe4d56898c6ecb7ec03/data"
 _SAFETY_DATA = "SafetyGraphics/safetyData/afb971624c210db0b6103c2927ac4148fd97f88b/data"
 _SANON = "cran/sanon/42691020c48acd3997957acf3a591fa1227d2f7d/data"
 
-# file name: repository, commit and folder; SHA-256
+# Each file name leads to its repository, commit and folder, and to its SHA-256.
 SOURCES = {
     "labor.rda": (
         "cran/lqmm/1e67c5514e05670ff93dfb381ec8c31da44ecb1d/data",
@@ -55,31 +55,31 @@ SOURCES = {
 def cache_folder() -> Path:
     if chosen := os.environ.get("RMNP2_DATA"):
         return Path(chosen).expanduser()
-    usual = {"darwin": "~/Library/Caches", "win32": os.environ.get("LOCALAPPDATA")}
-    root = usual.get(sys.platform) or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+    platform_roots = {"darwin": "~/Library/Caches", "win32": os.environ.get("LOCALAPPDATA")}
+    root = platform_roots.get(sys.platform) or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
     return Path(root).expanduser() / "rmnp2"
 
 
 def fetch(name: str) -> Path:
-    """The cached file with the right checksum, downloaded if it is absent."""
+    """Return the path of a cached data file, after downloading it if need be and checking it."""
     folder, checksum = SOURCES[name]
     path, url = cache_folder() / name, f"{BASE_URL}/{folder}/{name}"
     remedy = f"Save {url} as {path}, or set RMNP2_DATA to a folder that holds it"
     try:
         if not path.exists():
             _download(url, checksum, path)
-        found = hashlib.sha256(path.read_bytes()).hexdigest()
+        actual_checksum = hashlib.sha256(path.read_bytes()).hexdigest()
     except UnavailableError as error:
         raise UnavailableError(f"{error}. Or download it yourself. {remedy}") from None
     except (OSError, ValueError) as error:
-        raise UnavailableError(f"could not get {name} ({_reason(error)}). {remedy}") from None
-    if found != checksum:
+        raise UnavailableError(f"could not get {name} ({_safe_reason(error)}). {remedy}") from None
+    if actual_checksum != checksum:
         raise UnavailableError(f"{path} is not the pinned file (its checksum differs). {remedy}")
     return path
 
 
-def _reason(error: Exception) -> str:
-    """Not the error's own text, which may spell out a proxy's address with its password."""
+def _safe_reason(error: Exception) -> str:
+    """Say why a download failed. The error's own text may hold a proxy's password, so avoid it."""
     if "does not match the known hash" in str(error):  # pooch has no class for this
         return "the download has the wrong checksum"
     if "dependencies for SOCKS" in str(error):
@@ -101,7 +101,7 @@ def _download(url: str, checksum: str, path: Path) -> None:
 
 
 def fetch_frame(name: str) -> Any:
-    """The data frame of the R file `name`.rda."""
+    """Read the data frame that a cached R file holds under the file's own name."""
     rdata = require("rdata", f"reading {name}.rda")
     path = fetch(f"{name}.rda")
     with warnings.catch_warnings():

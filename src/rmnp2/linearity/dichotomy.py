@@ -1,6 +1,6 @@
-"""The three-factor interaction of variables that are split at their medians.
+"""Test the three-factor interaction of variables that are split at their medians.
 
-Cox and Wermuth (1994), section 2. The cells' probabilities under normality are their equation 2.
+See Cox and Wermuth (1994), section 2. Their equation 2 gives the cells' normal probabilities.
 """
 
 import itertools
@@ -11,7 +11,7 @@ import numpy as np
 from .._base.errors import DataWarning, InputError, counted, listing, warn
 from .._base.options import as_numbers, check_choice
 from .._base.results import Result, Table, TestResult, first_rows, result
-from .._base.types import Array, Floats, Ints
+from .._base.types import Floats, Ints
 from .._data.input import Outcomes, as_outcomes, noting_unused
 from .._data.labels import as_factor, row_labels
 from .._numerics.distributions import z_test
@@ -19,15 +19,15 @@ from .._numerics.least_squares import correlation_matrix
 from .._numerics.multiplicity import holm
 from .halves import SPLIT_OR_POOL, TIES, Ties, split_at_medians
 
-_SIGNS = (-1) ** np.indices((2, 2, 2)).sum(axis=0)
+_CONTRAST = (-1) ** np.indices((2, 2, 2)).sum(axis=0)
 _PAIRS = ((0, 1), (0, 2), (1, 2))
-_UNEVEN = 0.4
-_MOST_VARIABLES = 60
+_MIN_HALF_SHARE = 0.4
+_MAX_VARIABLES = 60
 
 
 @result
 class DichotomyResult(Result):
-    """The result of `dichotomy_test`. Of several triples, the one with the largest linear z.
+    """`dichotomy_test` returns this, which describes the triple with the largest linear z.
 
     Its main table is `triples`.
 
@@ -39,13 +39,12 @@ class DichotomyResult(Result):
     log_linear, linear : TestResult
         The z of the three-factor contrast, on log counts and on counts.
     probabilities : ndarray, 2 by 2 by 2
-        Those of the cells under normality, by the paper's equation 2.
+        The cells' probabilities under normality, by the paper's equation 2.
     correlations : ndarray
-        Those in that equation: of the first and second, the first and third, and the second and
-        third variable. From data they are the observed ones; from counts, those that give the
-        three 2 by 2 margins their shares of agreement.
+        That equation uses these correlations of variables 1 and 2, 1 and 3, and 2 and 3. From data
+        they are the observed ones; from counts, those that the three 2 by 2 margins imply.
     odds_ratios : ndarray
-        Of the first two variables, in the lower and in the upper half of the third.
+        The first two variables' odds ratio in the lower and in the upper half of the third.
     triples : Table
         Every triple, with Holm's allowance for selection.
     """
@@ -108,7 +107,7 @@ def dichotomy_test(y: Any = None, *, counts: Any = None, ties: Ties = "lower") -
     if (y is None) == (counts is None):
         raise InputError("give either y or counts")
     if counts is None:
-        outcomes = _variables(y)
+        outcomes = _checked_variables(y)
         tables = _tabulate(outcomes, ties)
     else:
         if ties != "lower":
@@ -126,33 +125,31 @@ def dichotomy_test(y: Any = None, *, counts: Any = None, ties: Ties = "lower") -
         correlations = _implied_correlations(table)
     concordant = table[0, 0] * table[1, 1].astype(float)
     discordant = table[0, 1] * table[1, 0].astype(float)
-    found = DichotomyResult(
+    test = DichotomyResult(
         labels=names[top],
         counts=table,
         log_linear=z_test(log_linear[top]),
         linear=z_test(linear[top]),
         odds_ratios=concordant / np.where(discordant > 0, discordant, np.nan),
         triples=_triples(names, cells, {"log_linear": log_linear, "linear": linear}, order),
-        probabilities=cell_probabilities(correlations),
+        probabilities=_cell_probabilities(correlations),
         correlations=correlations,
     )
-    return noting_unused(found, y)
+    return noting_unused(test, y)
 
 
 def _three_factor_z(cells: Ints) -> tuple[Floats, Floats]:
-    """For each table, the studentized three-factor contrast of its log counts and of its counts."""
+    """Studentize each table's three-factor contrast, of its log counts and of its counts."""
     axes = (1, 2, 3)
     positive = np.where(cells > 0, cells, np.nan)
-    log_linear = (_SIGNS * np.log(positive)).sum(axes) / np.sqrt((1 / positive).sum(axes))
+    log_linear = (_CONTRAST * np.log(positive)).sum(axes) / np.sqrt((1 / positive).sum(axes))
     n = np.where(_smallest_share(cells) > 0, cells.sum(axes), np.nan)
-    return log_linear, (_SIGNS * cells).sum(axes) / np.sqrt(n)
+    return log_linear, (_CONTRAST * cells).sum(axes) / np.sqrt(n)
 
 
 def _triples(names: list[tuple[str, ...]], cells: Ints, z: dict[str, Floats], order: Ints) -> Table:
-    columns: dict[str, Array] = dict(
-        zip(("first", "second", "third"), np.array(names).T, strict=True)
-    )
-    columns["n"] = cells.sum(axis=(1, 2, 3))
+    first, second, third = np.array(names).T
+    columns = {"first": first, "second": second, "third": third, "n": cells.sum(axis=(1, 2, 3))}
     for scale, values in z.items():
         pvalues = np.array([z_test(value).pvalue for value in values])
         columns[f"{scale}_z"], columns[f"{scale}_pvalue"] = values, pvalues
@@ -162,8 +159,8 @@ def _triples(names: list[tuple[str, ...]], cells: Ints, z: dict[str, Floats], or
     return Table("Three-factor interaction of median splits", ranked)
 
 
-def cell_probabilities(correlations: Floats) -> Floats:
-    """Equation 2: a pair's eta is added where it agrees, and taken from the other cells."""
+def _cell_probabilities(correlations: Floats) -> Floats:
+    """Return the eight cells' probabilities under normality, by Cox and Wermuth's equation 2."""
     halves = np.indices((2, 2, 2))
     probabilities = np.full((2, 2, 2), 1 / 8)
     for (a, b), correlation in zip(_PAIRS, correlations, strict=True):
@@ -173,7 +170,7 @@ def cell_probabilities(correlations: Floats) -> Floats:
 
 
 def _implied_correlations(table: Ints) -> Floats:
-    """By equation 2, two variables agree with the probability 1/2 + arcsin(correlation) / pi."""
+    """Infer correlations from counts: two normal variables agree with chance 1/2 + asin(r) / pi."""
     halves = np.indices((2, 2, 2))
     agreeing = np.array([table[halves[a] == halves[b]].sum() for a, b in _PAIRS])
     return np.asarray(np.sin(np.pi * (agreeing / (table.sum() or np.nan) - 0.5)))
@@ -185,11 +182,11 @@ def _observed_correlations(outcomes: Outcomes, triple: tuple[str, ...]) -> Float
     return np.array([matrix[a, b] for a, b in _PAIRS])
 
 
-def _variables(y: Any) -> Outcomes:
+def _checked_variables(y: Any) -> Outcomes:
     outcomes = as_outcomes(y, "y")
-    if not 3 <= (p := len(outcomes.labels)) <= _MOST_VARIABLES:
+    if not 3 <= (p := len(outcomes.labels)) <= _MAX_VARIABLES:
         raise InputError(
-            f"y has {counted(p, 'variable')}; give 3 to {_MOST_VARIABLES}, or a table as `counts`"
+            f"y has {counted(p, 'variable')}; give 3 to {_MAX_VARIABLES}, or a table as `counts`"
         )
     outcomes.warn_of_pooling(SPLIT_OR_POOL)
     incomplete = np.asarray(np.isnan(outcomes.values).any(axis=1))
@@ -210,21 +207,18 @@ def _tabulate(outcomes: Outcomes, ties: Ties) -> dict[tuple[str, ...], Ints]:
 
 def _as_counts(counts: Any) -> Ints:
     if row_labels(counts) is not None and counts.index.nlevels == 3:
-        counts = _from_levels(counts)
+        counts = _cells_of_series(counts)
     elif row_labels(counts) is not None and sorted(map(str, counts.index)) == list("01234567"):
         counts = counts.sort_index()
     cells = as_numbers("counts", counts)
-    if (
-        cells.shape not in ((8,), (2, 2, 2))
-        or (cells % 1).any()
-        or not 0 <= cells.min() <= cells.max() < 1e9
-    ):
+    has_eight = cells.shape in ((8,), (2, 2, 2))
+    if not has_eight or (cells % 1).any() or not 0 <= cells.min() <= cells.max() < 1e9:
         raise InputError("counts must be eight whole numbers from 0 to 1e9, flat or 2 by 2 by 2")
     return cells.reshape(2, 2, 2, order="F").astype(int)
 
 
-def _from_levels(counts: Any) -> Floats:
-    """A series with a level of its index for each variable, as `value_counts` makes it."""
+def _cells_of_series(counts: Any) -> Floats:
+    """Tabulate a series whose index has a level for each variable, as `value_counts` makes it."""
     factors = [as_factor(counts.index.get_level_values(k), "counts") for k in range(3)]
     if any(len(factor.levels) != 2 or (factor.codes < 0).any() for factor in factors):
         raise InputError("each level of the index of counts must have two values")
@@ -234,7 +228,7 @@ def _from_levels(counts: Any) -> Floats:
 
 
 def _smallest_share(cells: Ints) -> Floats:
-    """For each table, the share of the subjects in its smallest half."""
+    """Return the share of the subjects in the smallest half of each table."""
     halves = np.hstack([cells.sum(axis=axes) for axes in ((1, 2), (1, 3), (2, 3))])
     share: Floats = halves.min(axis=1) / np.maximum(cells.sum(axis=(1, 2, 3)), 1)
     return share
@@ -242,18 +236,16 @@ def _smallest_share(cells: Ints) -> Floats:
 
 def _warn_of_cells(names: list[tuple[str, ...]], cells: Ints) -> None:
     share = _smallest_share(cells)
-    for where, problem in (
+    has_empty_cell = (cells == 0).any(axis=(1, 2, 3))
+    uneven = (
+        f"a half has under {_MIN_HALF_SHARE:.0%} of the subjects, and normality does not make the "
+        "interaction of such uneven splits zero"
+    )
+    for affected, problem in (
         (share == 0, "one half of a variable is empty, so there is no test"),
-        (
-            (share > 0) & (cells == 0).any(axis=(1, 2, 3)),
-            "a cell is empty, so there is no test on the log scale",
-        ),
-        (
-            (share > 0) & (share < _UNEVEN),
-            f"a half has under {_UNEVEN:.0%} of the subjects, and normality does not make the "
-            "interaction of such uneven splits zero",
-        ),
+        ((share > 0) & has_empty_cell, "a cell is empty, so there is no test on the log scale"),
+        ((share > 0) & (share < _MIN_HALF_SHARE), uneven),
     ):
-        if where.any():
-            triples = (f"({', '.join(names[i])})" for i in np.flatnonzero(where))
+        if affected.any():
+            triples = (f"({', '.join(names[i])})" for i in np.flatnonzero(affected))
             warn(f"in {listing(triples, 3)} {problem}")

@@ -1,6 +1,6 @@
-"""Splitting variables at their medians, and comparing a correlation in the two halves.
+"""Split variables at their medians, and compare a correlation in the two halves.
 
-Cox and Wermuth (1994), section 2.2 and Table 3; the comparison here is by Fisher's z.
+See Cox and Wermuth (1994), section 2.2 and Table 3; the comparison here is by Fisher's z.
 """
 
 import math
@@ -24,14 +24,12 @@ SPLIT_OR_POOL = "Test each of data.split(), or give data.values to pool on purpo
 
 @result
 class CorrelationComparison(TestResult):
-    """The result of `compare_correlations`.
-
-    It is a `TestResult`: Fisher's z of the lower half less the upper half.
+    """`compare_correlations` returns this `TestResult`: Fisher's z of lower minus upper half.
 
     Attributes
     ----------
     correlations : ndarray
-        In the lower and in the upper half.
+        The correlation in the lower half, and that in the upper half.
     sizes : (int, int)
     """
 
@@ -82,9 +80,9 @@ def compare_correlations(
                 "pick these three with read_table(visits=[x, y, by])"
             )
         outcomes.warn_of_pooling(SPLIT_OR_POOL)
-        data = _complete(outcomes.values, outcomes)
+        data = _drop_incomplete(outcomes.values, outcomes)
     else:
-        data = _complete_rows({"x": x, "y": y, "by": by})
+        data = _aligned_columns({"x": x, "y": y, "by": by})
     upper, kept = split_at_medians(data[:, 2:], ties)
 
     correlations, sizes = [], []
@@ -99,31 +97,29 @@ def compare_correlations(
         sizes.append(size)
     difference = math.atanh(correlations[0]) - math.atanh(correlations[1])
     test = z_test(difference / math.sqrt(sum(1 / (size - 3) for size in sizes)))
-    found = CorrelationComparison(
-        **vars(test), correlations=np.array(correlations), sizes=tuple(sizes)
-    )
-    return noting_unused(found, x)
+    halves: dict[str, Any] = {"correlations": np.array(correlations), "sizes": tuple(sizes)}
+    return noting_unused(CorrelationComparison(**vars(test), **halves), x)
 
 
-def _complete_rows(variables: dict[str, Any]) -> Floats:
-    """The variables side by side, with their rows matched."""
+def _aligned_columns(variables: dict[str, Any]) -> Floats:
+    """Put the variables side by side with their rows matched, and drop the incomplete rows."""
     given = {name: as_outcomes(v, name, ordinal=name == "by") for name, v in variables.items()}
     for name, variable in given.items():
         if len(variable.labels) != 1:
             raise InputError(f"{name} must be one variable, not {len(variable.labels)}")
     leading = next((v for v in given.values() if v.subjects is not None), given["x"])
     data = np.hstack([aligned(v, leading, name).values for name, v in given.items()])
-    return _complete(data, leading)
+    return _drop_incomplete(data, leading)
 
 
-def _complete(data: Floats, leading: Outcomes) -> Floats:
+def _drop_incomplete(data: Floats, leading: Outcomes) -> Floats:
     incomplete = np.asarray(np.isnan(data).any(axis=1))
     leading.leave_out(incomplete, "with a missing value")
     return data[~incomplete]
 
 
 def split_at_medians(values: Floats, ties: Ties) -> tuple[Bools, Bools]:
-    """Which values are in the upper half, and which rows stay."""
+    """Mark the values in each column's upper half, and the rows that the rule for ties keeps."""
     if len(values) == 0:
         return values > 0, np.zeros(0, dtype=bool)
     low, high = values.min(axis=0), values.max(axis=0)

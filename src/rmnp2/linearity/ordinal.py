@@ -1,7 +1,4 @@
-"""Whether linear scores do for ordinal predictors, and what scores the data suggest.
-
-Cox and Wermuth (1994), section 3.
-"""
+"""Check linear scores of ordinal predictors, as in Cox and Wermuth (1994), section 3."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -24,12 +21,12 @@ from .._numerics.least_squares import (
 from .halves import SPLIT_OR_POOL
 from .scoring import check_predictor_names, scored_predictors
 
-_NEGLIGIBLE = 1 / 3  # of the largest step between neighbouring fitted scores
+_NEGLIGIBLE_SHARE = 1 / 3  # a step between fitted scores below this share of the largest is small
 
 
 @result
 class OrdinalScoresResult(Result):
-    """The result of `ordinal_scores`.
+    """`ordinal_scores` returns these tests of linear scores, and the scores that fit better.
 
     Attributes
     ----------
@@ -43,7 +40,7 @@ class OrdinalScoresResult(Result):
         For each `term` of the joint model, its `marginal` correlation with the response, and the
         `partial` one given all the other terms, as in the paper's Table 4.
     test : FTestResult
-        Of all the squares of the joint model.
+        The F test that all the squares of the joint model are zero.
     levels, scores, fitted_scores : dict
         For each predictor its levels, their linear scores, and their scores in the joint model.
     merge : dict
@@ -72,10 +69,9 @@ class OrdinalScoresResult(Result):
             for i, level in enumerate(levels)
         ]
         joint = Table("All squares of the joint model", self.test.tables()[0].columns)
-        sizes = (
-            f"{counted(self.n_subjects, 'subject')} and {counted(len(self.levels), 'predictor')}."
-        )
-        terms = Table(self.terms.title, self.terms.columns, sizes)
+        predictors = counted(len(self.levels), "predictor")
+        note = f"{counted(self.n_subjects, 'subject')} and {predictors}."
+        terms = Table(self.terms.title, self.terms.columns, note)
         return [terms, joint, self.correlations, table_of_rows("Scores", rows)]
 
 
@@ -123,7 +119,7 @@ def ordinal_scores(
     """
     check_probability("alpha", alpha)
     outcome = as_outcomes(response, "response")
-    if alone := predictors is None:
+    if one_table := predictors is None:
         if len(outcome.labels) < 2:
             raise InputError(
                 "give `predictors`, or a table of the response and then the predictors"
@@ -141,7 +137,7 @@ def ordinal_scores(
         warn(f"left out {counted(dropped, 'row')} with a missing value", DataWarning)
     y, linear = y[complete], linear[complete]
     check_magnitude(np.column_stack([y, linear]), ["the response", *names])
-    squared = _squared(quadratic, names)
+    squared = _chosen_squares(quadratic, names)
     if len(y) < (needed := len(names) + squared.sum() + 2):
         raise InputError(f"there are {counted(len(y), 'complete row')}; the model needs {needed}")
 
@@ -149,33 +145,33 @@ def ordinal_scores(
     joint = regress(y, design)
     if joint.exact:
         raise InputError("the predictors fit the response exactly, so there is nothing to test")
-    slope, bend = np.split(joint.coefficients, 2)
+    slope, curvature = np.split(joint.coefficients, 2)
     if np.isnan(slope).any():
-        spare = listing(np.array(names)[np.isnan(slope)])
-        raise InputError(f"predictor {spare} is constant, or a linear function of the others")
+        redundant = listing(np.array(names)[np.isnan(slope)])
+        raise InputError(f"predictor {redundant} is constant, or a linear function of the others")
     singles = [regress(y, np.column_stack([linear, column**2])) for column in linear.T]
-    terms = _terms(names, singles, joint, squared)
+    terms = _table_of_terms(names, singles, joint, squared)
 
     fitted, merge = {}, {}
     for i, (name, scale) in enumerate(scales.items()):
-        fitted[name] = fitted_scores(scale.scores, slope[i], np.nan_to_num(bend[i]))
+        fitted[name] = fitted_scores(scale.scores, slope[i], np.nan_to_num(curvature[i]))
         steps = negligible_steps(fitted[name]) if terms["pvalue_joint"][i] < alpha else []
         merge[name] = tuple((scale.levels[k], scale.levels[k + 1]) for k in steps)
-    found = OrdinalScoresResult(
+    check = OrdinalScoresResult(
         n_subjects=len(y),
         terms=terms,
-        test=_against(regress(y, linear), joint),
+        test=_nested_f_test(regress(y, linear), joint),
         levels={name: scale.levels for name, scale in scales.items()},
         scores={name: scale.scores for name, scale in scales.items()},
         fitted_scores=fitted,
         merge=merge,
         correlations=_correlations(y, design, names, joint),
     )
-    return noting_unused(found, response) if alone else found
+    return noting_unused(check, response) if one_table else check
 
 
-def _squared(quadratic: Any, names: list[str]) -> Bools:
-    """For each predictor, whether its square enters the joint model."""
+def _chosen_squares(quadratic: Any, names: list[str]) -> Bools:
+    """Mark the predictors whose squares enter the joint model."""
     if quadratic is None:
         return np.ones(len(names), dtype=bool)
     chosen = [quadratic] if isinstance(quadratic, str) else list(quadratic)
@@ -184,20 +180,22 @@ def _squared(quadratic: Any, names: list[str]) -> Bools:
 
 
 def fitted_scores(scores: Floats, linear: float, quadratic: float) -> Floats:
-    return linear * scores + quadratic * scores**2 + 0.0  # never a negative zero
+    return linear * scores + quadratic * scores**2 + 0.0  # adding 0.0 removes a negative zero
 
 
 def negligible_steps(fitted: Floats) -> list[int]:
-    """The levels whose fitted score is close to that of the next level."""
+    """List the levels whose fitted score is close to that of the next level."""
     steps = abs(np.diff(fitted))
-    return [int(k) for k in np.flatnonzero(steps < _NEGLIGIBLE * steps.max())]
+    return [int(k) for k in np.flatnonzero(steps < _NEGLIGIBLE_SHARE * steps.max())]
 
 
-def _terms(names: list[str], singles: list[Regression], joint: Regression, squared: Bools) -> Table:
+def _table_of_terms(
+    names: list[str], singles: list[Regression], joint: Regression, squared: Bools
+) -> Table:
     single = np.array([fit.t[-1] for fit in singles])
-    t_linear, together = np.split(joint.t, 2)
-    slope, bend = np.split(joint.coefficients, 2)
-    if (failed := np.isnan(single) | (np.isnan(together) & squared)).any():
+    t_linear, t_joint = np.split(joint.t, 2)
+    slope, curvature = np.split(joint.coefficients, 2)
+    if (failed := np.isnan(single) | (np.isnan(t_joint) & squared)).any():
         warn(
             f"the square of {listing(np.array(names)[failed])} cannot be estimated: the predictor "
             "has two levels, or the other terms determine it"
@@ -206,10 +204,10 @@ def _terms(names: list[str], singles: list[Regression], joint: Regression, squar
         "predictor": names,
         "t_single": single,
         "pvalue_single": t_pvalues(single, [fit.df for fit in singles]),
-        "t_joint": together,
-        "pvalue_joint": t_pvalues(together, joint.df),
+        "t_joint": t_joint,
+        "pvalue_joint": t_pvalues(t_joint, joint.df),
         "linear": slope,
-        "quadratic": bend,
+        "quadratic": curvature,
         "t_linear": t_linear,
         "pvalue_linear": t_pvalues(t_linear, joint.df),
     }
@@ -227,7 +225,7 @@ def _correlations(y: Floats, design: Floats, names: list[str], joint: Regression
     return Table("Correlations with the response", columns)
 
 
-def _against(smaller: Regression, larger: Regression) -> FTestResult:
+def _nested_f_test(smaller: Regression, larger: Regression) -> FTestResult:
     df = smaller.df - larger.df
     gain, rest = smaller.residuals - larger.residuals, larger.residuals
     ratio = float(gain @ gain / (rest @ rest))

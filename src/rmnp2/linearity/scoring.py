@@ -1,4 +1,4 @@
-"""The linear scores of ordinal predictors (Cox and Wermuth, 1994, section 3)."""
+"""Give ordinal predictors their linear scores (Cox and Wermuth, 1994, section 3)."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -21,8 +21,8 @@ from .._data.labels import (
 )
 
 
-class Scored(NamedTuple):
-    """A predictor's levels and their scores, from low to high."""
+class ScoredPredictor(NamedTuple):
+    """A predictor's levels are listed with their scores, from low to high."""
 
     levels: tuple[str, ...]
     scores: Floats
@@ -37,8 +37,8 @@ def check_predictor_names(option: str, given: Iterable[Any], names: Sequence[str
 
 def scored_predictors(
     predictors: Any, response: Outcomes, scores: Mapping[str, Any]
-) -> dict[str, Scored]:
-    """Each predictor, with its rows in the order of those of the response."""
+) -> dict[str, ScoredPredictor]:
+    """Score each predictor, and put its rows in the order of those of the response."""
     columns = named_columns(predictors)
     if columns is None and declared_levels(predictors) is not None:
         columns = {str(getattr(predictors, "name", None) or 1): predictors}
@@ -46,15 +46,15 @@ def scored_predictors(
         table = aligned(as_outcomes(predictors, "predictors"), response, "predictors")
         columns = dict(zip(table.labels, table.values.T, strict=True))
     check_predictor_names("scores", scores, list(columns))
-    found = {}
+    by_name = {}
     for name, column in columns.items():
-        scored = _scored(name, column, scores.get(name))
+        scored = _score_predictor(name, column, scores.get(name))
         places = subject_places(response, row_labels(column), len(column), f"predictor {name}")
-        found[name] = scored._replace(values=scored.values[places])
-    return found
+        by_name[name] = scored._replace(values=scored.values[places])
+    return by_name
 
 
-def _scored(name: str, column: Any, given: Any) -> Scored:
+def _score_predictor(name: str, column: Any, given: Any) -> ScoredPredictor:
     factor = as_factor(column, f"predictor {name}", keep_unused=given is None)
     if len(factor.levels) < 2:
         raise InputError(f"predictor {name} has fewer than two levels")
@@ -72,11 +72,11 @@ def _scored(name: str, column: Any, given: Any) -> Scored:
         scores = _standard_scores(as_numbers(f"predictor {name}", factor.levels))
     order = np.argsort(scores, kind="stable")
     values = np.where(factor.codes < 0, np.nan, scores[factor.codes])
-    return Scored(tuple(factor.names[i] for i in order), scores[order], values)
+    return ScoredPredictor(tuple(factor.names[i] for i in order), scores[order], values)
 
 
 def _has_an_order(column: Any) -> bool:
-    """The labels of a file are in natural order unless it declares another, which is no scale."""
+    """Tell whether someone chose the order of the levels; a merely sorted order is no scale."""
     if isinstance(column, OrderedLabels):
         return list(column.levels) != sorted(column.levels, key=natural_key)
     return has_chosen_order(column)
@@ -92,7 +92,7 @@ def _given_scores(name: str, factor: Factor, given: Any) -> Floats:
 
 
 def _standard_scores(values: Floats) -> Floats:
-    """Centred on the middle of the scale, in whole numbers where the spacing allows."""
+    """Centre the scores on the middle of the scale, in whole numbers where the spacing allows."""
     steps: Floats = (values - values[0]) / np.diff(values).min()
     span = float(steps[-1])
     if round(span) % 2:  # an even number of levels: -3, -1, 1, 3

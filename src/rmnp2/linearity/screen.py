@@ -1,7 +1,7 @@
-"""All squared and cross-product terms, ranked, with an allowance for selection.
+"""Rank all squared and cross-product terms, with an allowance for selecting the largest.
 
 The t statistics are the Q of Cox and Wermuth (1994), section 2, and the expected normal order
-statistics are their expression 1.
+statistics are their expression 1. The correlations are those of their Tables 1 and 2.
 """
 
 from typing import Any, Literal
@@ -21,18 +21,23 @@ from .._data.input import (
     numeric_columns,
     optional_groups,
 )
+from .._numerics import least_squares
 from .._numerics.distributions import t_pvalues
-from .._numerics.least_squares import centred, check_magnitude, partial_correlation, spread
+from .._numerics.least_squares import (
+    centred,
+    check_magnitude,
+    correlation_matrix,
+    partial_correlation,
+)
 from .._numerics.multiplicity import holm
-from .correlations import marginal_correlations, partial_correlations
 from .sweep import Screen, Terms
 
-_MOST_VARIABLES = 150  # 1.7 million regressions
+_MAX_VARIABLES = 150  # that many need 1.7 million regressions
 
 
 @result
 class LinearityResult(Result, Plotted):
-    """The result of `linearity_screen`.
+    """`linearity_screen` returns this table of squares and cross-products, with the correlations.
 
     Its plot is `plot_linearity`, and its main table `terms`.
 
@@ -47,8 +52,8 @@ class LinearityResult(Result, Plotted):
         could not be estimated. `partial_correlation` is that of the response and the term, given
         the rest of the regression.
     correlations, partial_correlations : ndarray
-        Of the variables, as in the paper's Table 1: the marginal ones, each on the rows that have
-        both variables; and those given all other variables and covariates, on the complete rows.
+        As in the paper's Table 1, a marginal correlation uses the rows that have both variables. A
+        partial one is given all other variables and covariates, and uses the complete rows.
     """
 
     labels: tuple[str, ...]
@@ -61,16 +66,12 @@ class LinearityResult(Result, Plotted):
     _main_table = "terms"
 
     def tables(self, *, most: int = 15) -> list[Table]:
-        """The largest terms, any that cannot be estimated, and the correlations.
+        """Tabulate the largest terms, any that cannot be estimated, and the correlations.
 
         Parameters
         ----------
         most : int
             The rows of a table. With more variables than this, the correlations are left out.
-
-        Returns
-        -------
-        list of Table
         """
         notes = self.terms["note"]
         hidden = ("note", "partial_correlation")
@@ -132,13 +133,13 @@ def linearity_screen(
     check_choice("terms", terms, ("all", "squares", "products"))
     outcomes = as_outcomes(y, "y")
     p = len(outcomes.labels)
-    least = 3 if terms == "products" else 2
-    if not least <= p <= _MOST_VARIABLES:
-        raise InputError(f"y has {counted(p, 'variable')}; give {least} to {_MOST_VARIABLES}")
+    fewest = 3 if terms == "products" else 2
+    if not fewest <= p <= _MAX_VARIABLES:
+        raise InputError(f"y has {counted(p, 'variable')}; give {fewest} to {_MAX_VARIABLES}")
     values, labels, adjusters = _with_adjusters(outcomes, adjust, covariates, groups)
     check_magnitude(values, labels)
     deviations = centred(values)
-    scale = spread(deviations)
+    scale = least_squares.spread(deviations)
     screen = Screen(deviations / scale, p, adjusters)
 
     t, u = np.triu_indices(p, 1 if terms == "products" else 0)
@@ -149,23 +150,23 @@ def linearity_screen(
         places.append(np.array([np.full(others.sum(), s), t[others], u[others]]))
         parts.append(screen.terms(s, t[others], u[others]))
     index = np.hstack(places)
-    found = Terms(*(np.concatenate(field) for field in zip(*parts, strict=True)))
-    found.estimate[:] *= scale[index[0]] / scale[index[1]] / scale[index[2]]
+    tests = Terms(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+    tests.estimate[:] *= scale[index[0]] / scale[index[1]] / scale[index[2]]
 
     names = tuple(labels[a] for a in adjusters)
-    how = f"adjusted for {listing(names)}" if names else "marginal"
-    columns = _ranked(np.array(labels, dtype=object)[index], found)
+    adjustment = f"adjusted for {listing(names)}" if names else "marginal"
+    columns = _ranked_columns(np.array(labels, dtype=object)[index], tests)
     subjects = int((~np.isnan(outcomes.values)).any(axis=1).sum())
     note = (
         f"{counted(subjects, 'subject')} and {p} variables. The adjusted p-values allow for "
         "selection among all the terms (Holm)."
     )
-    table = Table(f"Squared and cross-product terms ({how})", columns, note)
+    table = Table(f"Squared and cross-product terms ({adjustment})", columns, note)
     screened = LinearityResult(
         labels=outcomes.labels,
         adjusted_for=names,
         terms=table,
-        correlations=marginal_correlations(deviations[:, :p] / scale[:p]),
+        correlations=_marginal_correlations(deviations[:, :p] / scale[:p]),
         partial_correlations=partial_correlations(values, p),
     )
     return noting_unused(screened, y, covariates)
@@ -174,6 +175,7 @@ def linearity_screen(
 def _with_adjusters(
     outcomes: Outcomes, adjust: Any, covariates: Any, groups: Any
 ) -> tuple[Floats, tuple[str, ...], list[int]]:
+    """Append the covariates and groups to the variables, and list the columns to adjust for."""
     values, labels = outcomes.values, outcomes.labels
     if isinstance(adjust, bool):
         adjust = labels if adjust else ()
@@ -193,30 +195,60 @@ def _with_adjusters(
     return values, labels, adjusters
 
 
-def _ranked(names: Array, found: Terms) -> dict[str, Array]:
-    failed = np.isnan(found.t)
+def _ranked_columns(names: Array, tests: Terms) -> dict[str, Array]:
+    failed = np.isnan(tests.t)
     notes = np.full(len(failed), "", dtype=object)
     notes[failed] = "the response is fitted exactly"
-    notes[np.isnan(found.estimate)] = "a linear function of the other terms"
-    notes[found.df < 1] = "too few rows"
+    notes[np.isnan(tests.estimate)] = "a linear function of the other terms"
+    notes[tests.df < 1] = "too few rows"
     if failed.any():
-        some = (f"{s} on {a} * {b}" for s, a, b in names[:, failed].T)
-        warn(f"{counted(int(failed.sum()), 'term')} cannot be estimated: {listing(some, 3)}")
+        examples = listing((f"{s} on {a} * {b}" for s, a, b in names[:, failed].T), 3)
+        warn(f"{counted(int(failed.sum()), 'term')} cannot be estimated: {examples}")
 
     count = int((~failed).sum())
     quantiles = np.full(len(failed), np.nan)
-    quantiles[np.argsort(found.t)[:count]] = special.ndtri(
+    quantiles[np.argsort(tests.t)[:count]] = special.ndtri(
         (np.arange(1, count + 1) - 3 / 8) / (count + 1 / 4)
     )
-    pvalues = t_pvalues(found.t, found.df)
+    pvalues = t_pvalues(tests.t, tests.df)
     columns = {
         **dict(zip(("response", "first", "second"), names, strict=True)),
-        **found._replace(df=np.maximum(found.df, 0))._asdict(),
+        **tests._replace(df=np.maximum(tests.df, 0))._asdict(),
         "pvalue": pvalues,
         "adjusted_pvalue": holm(pvalues),
         "normal_quantile": quantiles,
         "note": notes,
-        "partial_correlation": partial_correlation(found.t, np.maximum(found.df, 1)),
+        "partial_correlation": partial_correlation(tests.t, np.maximum(tests.df, 1)),
     }
-    order = np.argsort(-abs(found.t), kind="stable")
+    order = np.argsort(-abs(tests.t), kind="stable")
     return {name: column[order] for name, column in columns.items()}
+
+
+def _marginal_correlations(deviations: Floats) -> Floats:
+    """Correlate each pair of centred columns on the rows that have both; a constant gives NaN."""
+    seen = (~np.isnan(deviations)).astype(float)
+    filled = np.nan_to_num(deviations)
+    counts = np.maximum(seen.T @ seen, 1)
+    # Entry (j, k) of these two is over the values of j in the rows that also have k.
+    sums, squares = filled.T @ seen, (filled**2).T @ seen
+    variation = squares - sums**2 / counts
+    variation[variation <= 1e-12 * squares] = np.nan
+    products = filled.T @ filled - sums * sums.T / counts
+    return np.asarray((products / np.sqrt(variation * variation.T)).clip(-1, 1))
+
+
+def partial_correlations(values: Floats, count: int) -> Floats:
+    """Correlate each pair of the first `count` columns given all the others, on the complete rows.
+
+    All are NaN if the other columns determine one of them, as with too few rows.
+    """
+    complete = values[~np.isnan(values).any(axis=1)]
+    last_first = centred(complete)[:, ::-1]  # so that a covariate is kept in a variable's place
+    kept = least_squares.independent_columns(last_first)[::-1]
+    if not kept[:count].all():
+        return np.full((count, count), np.nan)
+    concentration = np.linalg.inv(correlation_matrix(complete[:, kept]))[:count, :count]
+    scale = np.sqrt(concentration.diagonal())
+    partial: Floats = -concentration / scale / scale[:, None]
+    np.fill_diagonal(partial, 1)
+    return partial

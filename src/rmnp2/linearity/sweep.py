@@ -1,8 +1,8 @@
-"""The t statistic of every squared and cross-product term, without a regression for each.
+"""Compute the t statistic of every square and cross-product, without a regression for each.
 
 Each column of the regression for the pair (t, u) has the form h * x_t^a * x_u^b, so one matrix
 product gives an entry of the cross-product matrix for all pairs at once, each on its own rows.
-Cross-products square the condition number; a doubtful regression is therefore redone by QR.
+Cross-products square the condition number; an ill-conditioned regression is redone by QR.
 """
 
 from collections.abc import Sequence
@@ -13,11 +13,11 @@ import numpy as np
 from .._base.types import Array, Bools, Floats, Ints
 from .._numerics.least_squares import regress
 
-_DOUBTFUL = 1e-5  # a pivot this small a share of its diagonal has lost five digits
+_MIN_RELATIVE_PIVOT = 1e-5  # a pivot below this share of its diagonal has lost five digits
 
 
 class Terms(NamedTuple):
-    """One entry a regression."""
+    """Each array has an entry for each regression, about its last predictor."""
 
     n: Array
     df: Array
@@ -25,29 +25,29 @@ class Terms(NamedTuple):
     t: Floats
 
 
-def eliminate(gram: Floats, n: Array, columns: "int | Array") -> tuple[Terms, Bools]:
-    """The test of the last predictor, and where it is doubtful.
+def sweep_regressions(gram: Floats, n: Array, columns: "int | Array") -> tuple[Terms, Bools]:
+    """Test the last predictor of many regressions, and mark those that are ill-conditioned.
 
     `gram` is columns by columns by regressions, with the response last, and is overwritten.
     Only its upper triangle is read.
     """
     size = len(gram)
-    floor = _DOUBTFUL * gram[range(size), range(size)]
-    doubtful = np.zeros(len(n), dtype=bool)
+    floor = _MIN_RELATIVE_PIVOT * gram[range(size), range(size)]
+    unreliable = np.zeros(len(n), dtype=bool)
     for k in range(size):
-        doubtful |= gram[k, k] <= floor[k]
-        if doubtful.any():
-            gram[k, k, doubtful] = 1
-            gram[k, k + 1 :, doubtful] = 0
+        unreliable |= gram[k, k] <= floor[k]
+        if unreliable.any():
+            gram[k, k, unreliable] = 1
+            gram[k, k + 1 :, unreliable] = 0
         gram[k + 1 :, k + 1 :] -= gram[k, k + 1 :, None] * (gram[k, k + 1 :] / gram[k, k])
     df = n - columns
     estimate = gram[-2, -1] / gram[-2, -2]
     t = estimate * np.sqrt(gram[-2, -2] * np.maximum(df, 0) / gram[-1, -1])
-    return Terms(n, df, estimate, t), doubtful | (df < 1)
+    return Terms(n, df, estimate, t), unreliable | (df < 1)
 
 
 class Screen:
-    """Regressions among the columns of `x`, each adjusted for the columns `adjust`."""
+    """A screen regresses the columns of `x` on each other, adjusted for the columns `adjust`."""
 
     def __init__(self, x: Floats, variables: int, adjust: Sequence[int]) -> None:
         self._x = x[~np.isnan(x[:, list(adjust)]).any(axis=1)]
@@ -56,12 +56,13 @@ class Screen:
         seen, values = ~np.isnan(self._x.T[:variables]), self._filled[:variables]
         self._powers = (np.ascontiguousarray(seen, dtype=float), values, values * values)
         self._complete = bool(seen.all())
-        self._known: dict[tuple[object, ...], Floats] = {}
+        self._cache: dict[tuple[object, ...], Floats] = {}
 
     def terms(self, response: int, first: Ints, second: Ints) -> Terms:
-        """The terms first * second in the regressions of one response."""
-        self._known = {key: sums for key, sums in self._known.items() if key[0] is None}
+        """Test the products of the columns `first` and `second` as predictors of one response."""
+        self._cache = {key: sums for key, sums in self._cache.items() if key[0] is None}
         adjust = [a for a in self._adjust if a != response]
+        # The column x_h * x_t^a * x_u^b is written (h, a, b), with None where it has no x_h.
         columns = [(None, 0, 0), *((a, 0, 0) for a in adjust)]
         columns += [(None, 1, 0), (None, 0, 1), (None, 1, 1), (response, 0, 0)]
         gram = np.zeros((len(columns), len(columns), len(first)))
@@ -78,31 +79,30 @@ class Screen:
             gram[k, :, repeated] = gram[:, k, repeated] = 0
             gram[k, k, repeated] = 1
         n = gram[0, 0].round().astype(int)
-        found, doubtful = eliminate(gram, n, len(columns) - 1 - np.sum(repeats, axis=0))
-        for i in np.flatnonzero(doubtful).tolist():
-            found.df[i], found.estimate[i], found.t[i] = self._by_qr(
-                [response, *adjust, first[i], second[i]]
-            )
-        return found
+        tests, unreliable = sweep_regressions(gram, n, len(columns) - 1 - np.sum(repeats, axis=0))
+        for i in np.flatnonzero(unreliable).tolist():
+            variables = [response, *adjust, first[i], second[i]]
+            tests.df[i], tests.estimate[i], tests.t[i] = self._refit_by_qr(variables)
+        return tests
 
     def _sums(self, response: int, g: int | None, h: int | None, a: int, b: int) -> Floats:
-        """For all t and u: the sum of x_g x_h x_t^a x_u^b over the rows that have the response."""
+        """Sum x_g x_h x_t^a x_u^b over the rows that have the response, for all columns t and u."""
         if a < b:
             return self._sums(response, g, h, b, a).T
         key = (response if response in (g, h) or not self._complete else None, g, h, a, b)
-        if key not in self._known:
+        if key not in self._cache:
             weight = self._powers[0][response]
             for column in (g, h):
                 if column is not None:
                     weight = weight * self._filled[column]
             left, right = self._powers[a], self._powers[b]
             if self._complete and b == 0:  # the same for every u
-                self._known[key] = (left @ weight)[:, None].repeat(len(right), axis=1)
+                self._cache[key] = (left @ weight)[:, None].repeat(len(right), axis=1)
             else:
-                self._known[key] = (left * weight) @ right.T
-        return self._known[key]
+                self._cache[key] = (left * weight) @ right.T
+        return self._cache[key]
 
-    def _by_qr(self, columns: list[int]) -> tuple[int, float, float]:
+    def _refit_by_qr(self, columns: list[int]) -> tuple[int, float, float]:
         data = self._x[:, columns]
         data = data[~np.isnan(data).any(axis=1)]
         if len(data) == 0:

@@ -1,5 +1,5 @@
-"""The normality test of Feng et al. (2009) for incomplete repeated measures.
+"""Test incomplete repeated measures for normality, by the method of Feng et al. (2009).
 
-Decided here: how the moments are estimated under MCAR and MAR, what replaces a covariance that is
-not positive definite, how the visits are whitened, and the logistic models of dropout.
+This package decides how the moments are estimated under MCAR and MAR, what replaces a covariance
+that is not positive definite, how the visits are whitened, and how dropout is modelled.
 """

@@ -1,6 +1,6 @@
-"""Logistic models of monotone dropout, and the inverse probability weights that they give.
+"""Fit logistic models of monotone dropout, and derive inverse probability weights from them.
 
-Feng et al. (2009), section 3.2.2: a model for each time is their equation 18. The pooled model,
+The model for each time is equation 18 of Feng et al. (2009), section 3.2.2. The pooled model,
 with one intercept and one slope for all times, is that of their Example 2.
 """
 
@@ -25,7 +25,7 @@ _ANY_TIME = "any time"
 
 @result
 class DropoutModel(Result):
-    """A logistic regression of dropping out, among the subjects seen at the time before.
+    """This logistic regression predicts dropping out, among the subjects seen at the time before.
 
     Attributes
     ----------
@@ -126,15 +126,15 @@ def _fit_model(
             "so that dropout model has no finite coefficients, and weights cannot make up for it"
         )
 
-    # From the coefficients of the centred and scaled predictors to those of the given ones.
+    # This matrix converts the coefficients of the scaled predictors to the original units.
     to_given_units = np.diag(np.append(1, 1 / scale))
     to_given_units[0, 1:] = -predictors.mean(axis=0) / scale
     fitted = np.append(True, kept)
     to_given_units = to_given_units[:, fitted]
-    known = fitted & fit.converged
-    coefficients = np.where(known, to_given_units @ fit.coefficients, np.nan)
+    estimable = fitted & fit.converged
+    coefficients = np.where(estimable, to_given_units @ fit.coefficients, np.nan)
     variances = (to_given_units @ fit.covariance @ to_given_units.T).diagonal()
-    errors = np.sqrt(np.where(known, variances, np.nan))
+    errors = np.sqrt(np.where(estimable, variances, np.nan))
 
     likelihood_ratio = max(without_outcomes.deviance - fit.deviance, 0)
     model = DropoutModel(

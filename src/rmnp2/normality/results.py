@@ -1,4 +1,4 @@
-"""What the normality test returns, for one population and for several groups."""
+"""The normality test returns these results, for one population and for several groups."""
 
 from .._base.errors import counted
 from .._base.results import Table, TestResult, result, table_of_rows
@@ -8,7 +8,7 @@ from .dropout import DropoutModel
 
 @result
 class NormalityResult(TestResult):
-    """The result of `normality_test`: a `TestResult`, and what lies behind it.
+    """`normality_test` returns this `TestResult`, with the z of each time and the moments used.
 
     Its main table is that of the time points.
 
@@ -23,7 +23,7 @@ class NormalityResult(TestResult):
     missing, whitening : str
     means, covariance : ndarray
     estimator : {"u-statistic", "maximum likelihood"}
-        Of those moments; the second only where the first is not positive definite.
+        Maximum likelihood is used only if the U-statistic covariance is not positive definite.
     dropout : tuple
         Under MAR, the model of each time after the first, or the one pooled model: `terms`,
         `coefficients`, `standard_errors`, `pvalues`, `test`.
@@ -58,7 +58,7 @@ class NormalityResult(TestResult):
         if self.mcar_test:
             tests.append({"test": "dropout is MCAR", **vars(self.mcar_test)})
         title = f"Normality test ({self.missing.upper()}, {self.whitening} whitening)"
-        note = _sizes(self.n_subjects, self.labels)
+        note = _describe_size(self.n_subjects, self.labels)
         if self.estimator != "u-statistic":
             note += f" Moments by {self.estimator}."
         times = {"time": self.labels, "n": self.observed, "z": self.z, "pvalue": self.pvalues}
@@ -68,10 +68,9 @@ class NormalityResult(TestResult):
 
 @result
 class GroupedNormalityResult(TestResult):
-    """The result of `normality_test` with `groups`.
+    """`normality_test` with `groups` returns this `TestResult`, which adds up the groups' tests.
 
-    They are independent, so this is a `TestResult` whose `statistic` and `df` are the sums of
-    theirs.
+    The groups are independent, so `statistic` and `df` are the sums of theirs.
 
     Attributes
     ----------
@@ -86,13 +85,13 @@ class GroupedNormalityResult(TestResult):
     def tables(self) -> list[Table]:
         row = {"statistic": self.statistic, "df": self.df, "pvalue": self.pvalue}
         parts = list(self.groups.values())
-        note = _sizes(sum(part.n_subjects for part in parts), parts[0].labels)
+        note = _describe_size(sum(part.n_subjects for part in parts), parts[0].labels)
         tables = [table_of_rows("Normality within the groups, all together", [row], note)]
-        for name, found in self.groups.items():
-            first, *rest = found.tables()
+        for name, group in self.groups.items():
+            first, *rest = group.tables()
             tables += [Table(f"Group {name}: {first.title}", first.columns, first.note), *rest]
         return tables
 
 
-def _sizes(subjects: int, labels: tuple[str, ...]) -> str:
+def _describe_size(subjects: int, labels: tuple[str, ...]) -> str:
     return f"{counted(subjects, 'subject')} at {counted(len(labels), 'time')}."

@@ -1,6 +1,6 @@
-"""The Lin-Mudholkar z of each whitened time point, and their chi-square.
+"""Compute the Lin-Mudholkar z of each whitened time point, and the chi-square of them all.
 
-Feng et al. (2009): z is their equations 1 and 2, and the chi-square their equation 6. Equation 1 is
+In Feng et al. (2009), z is equations 1 and 2, and the chi-square is equation 6. Equation 1 is
 misprinted: U is the cube root of the variance of the sample without the subject.
 """
 
@@ -30,11 +30,11 @@ class NormalityOptions(NamedTuple):
 
     @property
     def monotone(self) -> bool:
-        """Whether the test takes the times in order, and so needs dropout without gaps."""
+        """Tell whether the test takes the times in order, and so needs dropout without gaps."""
         return self.missing == "mar" or self.whitening == "sequential" or self.truncate
 
 
-def one_population(
+def normality_of_sample(
     outcomes: Outcomes,
     weights: "Floats | None",
     predictors: dict[str, Floats],
@@ -50,7 +50,7 @@ def one_population(
 
     models: tuple[DropoutModel, ...] = ()
     if weights is not None:
-        weights = _weights_of_values(weights, outcomes, values)
+        weights = _checked_weights(weights, outcomes, values)
     elif missing == "mar":
         models, weights = fit_dropout(values, labels, options.dropout, covariates=predictors)
 
@@ -60,7 +60,7 @@ def one_population(
         moments = u_statistic_moments(deviations, used_weights)
         whitened = whiten_sequential(deviations, labels)
     else:
-        _warn_of_extreme(weights, outcomes)
+        _warn_of_extreme_weights(weights, outcomes)
         moments = usable_moments(deviations, used_weights, labels)
         whitened = whiten_symmetric(deviations, moments)
 
@@ -78,20 +78,20 @@ def one_population(
         covariance=moments.covariance,
         estimator=moments.estimator,
         dropout=models,
-        mcar_test=added_tests([model.test for model in models]),
+        mcar_test=sum_of_tests([model.test for model in models]),
         weights=weights,
         n_excluded=int((~used).sum()),
         n_truncated=truncated,
     )
 
 
-def added_tests(tests: Sequence[TestResult | None]) -> TestResult | None:
-    """The sum of independent chi-square tests; None if none of them has a degree of freedom."""
-    real = [test for test in tests if test is not None and test.df]
-    if not real:
+def sum_of_tests(tests: Sequence[TestResult | None]) -> TestResult | None:
+    """Add up independent chi-square tests. Return None if none has a degree of freedom."""
+    informative = [test for test in tests if test is not None and test.df]
+    if not informative:
         return None
-    df = int(sum(test.df or 0 for test in real))
-    return chi_square_test(sum(test.statistic for test in real), df)
+    df = int(sum(test.df or 0 for test in informative))
+    return chi_square_test(sum(test.statistic for test in informative), df)
 
 
 def _check_times(values: Floats, labels: tuple[str, ...]) -> None:
@@ -105,10 +105,10 @@ def _check_times(values: Floats, labels: tuple[str, ...]) -> None:
         raise InputError(f"{len(labels)} times need more than {len(values)} subjects")
 
 
-def _weights_of_values(weights: Floats, outcomes: Outcomes, values: Floats) -> Floats:
-    bad = ~np.isnan(values) & ~(weights >= 1)
-    if bad.any():
-        row, column = np.argwhere(bad)[0]
+def _checked_weights(weights: Floats, outcomes: Outcomes, values: Floats) -> Floats:
+    invalid = ~np.isnan(values) & ~(weights >= 1)
+    if invalid.any():
+        row, column = np.argwhere(invalid)[0]
         raise InputError(
             f"the weight in row {outcomes.subject(row)}, column {outcomes.labels[column]} is "
             f"{weights[row, column]}; weights are 1 / P(observed), so at least 1"
@@ -116,7 +116,7 @@ def _weights_of_values(weights: Floats, outcomes: Outcomes, values: Floats) -> F
     return np.where(np.isnan(values), np.nan, weights)
 
 
-def _warn_of_extreme(weights: "Floats | None", outcomes: Outcomes) -> None:
+def _warn_of_extreme_weights(weights: "Floats | None", outcomes: Outcomes) -> None:
     if weights is not None and (largest := np.nanmax(weights)) > EXTREME_WEIGHT:
         row, column = np.argwhere(weights == largest)[0]
         warn(
@@ -127,7 +127,7 @@ def _warn_of_extreme(weights: "Floats | None", outcomes: Outcomes) -> None:
 
 
 def _lin_mudholkar(column: Floats, label: str) -> float:
-    """Fisher's z of the correlation of each value with the cube root of the others' variance."""
+    """Return Fisher's z for correlating each value with the cube root of the others' variance."""
     x = centred(column[~np.isnan(column)])
     n = len(x)
     squares_without_each = np.maximum(x @ x - x**2 * n / (n - 1), 0)

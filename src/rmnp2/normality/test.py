@@ -1,4 +1,4 @@
-"""`normality_test`: its options, and the test within each group."""
+"""`normality_test` checks its options here, and runs the test within each group."""
 
 from typing import Any, Literal, get_args, overload
 
@@ -21,7 +21,7 @@ from .._data.labels import match_columns
 from .._numerics.distributions import chi_square_test
 from .dropout import DropoutForm
 from .results import GroupedNormalityResult, NormalityResult
-from .statistic import NormalityOptions, added_tests, one_population
+from .statistic import NormalityOptions, normality_of_sample, sum_of_tests
 
 
 @overload
@@ -70,8 +70,8 @@ def normality_test(
         "mar" weights the moments by the inverse chance of being observed, and needs monotone
         dropout. On complete data the two agree.
     whitening : {"symmetric", "sequential"}
-        The published form; or residuals on the earlier times, which needs monotone dropout and
-        keeps its level when dropout depends strongly on the outcome.
+        "symmetric" is the published form. "sequential" takes residuals on the earlier times; it
+        needs monotone dropout, and keeps its level when dropout depends strongly on the outcome.
     dropout : {"last", "history", "pooled"}
         Under MAR, each time has its own model of dropout, on the last value or on all earlier
         ones. "pooled" has one intercept and one slope on the last value for all times, as in the
@@ -90,7 +90,7 @@ def normality_test(
     Returns
     -------
     NormalityResult or GroupedNormalityResult
-        The second with `groups`.
+        The grouped result is returned when `groups` is given.
 
     References
     ----------
@@ -125,19 +125,21 @@ def normality_test(
     given = None if weights is None else _matched_weights(weights, outcomes)
     predictors = _dropout_predictors(covariates, outcomes)
     if groups is None or groups is False:
-        return noting_unused(one_population(outcomes, given, predictors, options), y, covariates)
+        pooled = normality_of_sample(outcomes, given, predictors, options)
+        return noting_unused(pooled, y, covariates)
 
-    found = {}
+    by_group = {}
     for code, name in enumerate(factor.names):
         rows = factor.codes == code
-        own_weights = None if given is None else given[rows]
-        own_predictors = {term: column[rows] for term, column in predictors.items()}
+        sample = outcomes.at(rows)
+        group_weights = None if given is None else given[rows]
+        group_predictors = {term: column[rows] for term, column in predictors.items()}
         with located(f"in group {name}"):
-            found[name] = one_population(outcomes.at(rows), own_weights, own_predictors, options)
-    statistic = sum(group.statistic for group in found.values())
-    total = chi_square_test(statistic, len(found) * len(outcomes.labels))
-    mcar = added_tests([group.mcar_test for group in found.values()])
-    together = GroupedNormalityResult(**vars(total), groups=found, mcar_test=mcar)
+            by_group[name] = normality_of_sample(sample, group_weights, group_predictors, options)
+    statistic = sum(group.statistic for group in by_group.values())
+    total = chi_square_test(statistic, len(by_group) * len(outcomes.labels))
+    mcar = sum_of_tests([group.mcar_test for group in by_group.values()])
+    together = GroupedNormalityResult(**vars(total), groups=by_group, mcar_test=mcar)
     return noting_unused(together, y, covariates)
 
 
@@ -147,13 +149,13 @@ def _dropout_predictors(covariates: Any, outcomes: Outcomes) -> dict[str, Floats
     for name, variable in variables.items():
         rows = np.flatnonzero(missing_rows(variable) & has_values)
         if rows.size:
-            who = listing(map(outcomes.subject, rows))
-            raise InputError(f"covariate {name} is missing for subject {who}")
+            subjects = listing(map(outcomes.subject, rows))
+            raise InputError(f"covariate {name} is missing for subject {subjects}")
     return numeric_columns(variables)
 
 
 def _matched_weights(weights: Any, outcomes: Outcomes) -> Floats:
-    """The user's weights, with their rows and columns in the order of the outcomes."""
+    """Put the rows and columns of the user's weights in the order of the outcomes."""
     given = aligned(as_outcomes(weights, "weights"), outcomes, "weights")
     if given.values.shape != outcomes.values.shape:
         raise InputError(f"weights must have the shape of y, {outcomes.values.shape}")

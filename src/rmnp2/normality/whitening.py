@@ -1,7 +1,6 @@
-"""From correlated repeated measures to components that are independent under normality.
+"""Transform correlated repeated measures to components that are independent under normality.
 
-The symmetric whitening is that of Feng et al. (2009), section 3.2. The sequential one is not in
-the paper.
+Feng et al. (2009), section 3.2, give the symmetric whitening, but not the sequential one.
 """
 
 from typing import NamedTuple
@@ -22,7 +21,7 @@ class Moments(NamedTuple):
 
 
 def u_statistic_moments(values: Floats, weights: "Floats | None") -> Moments:
-    """Equations 8 and 11 of Feng et al.; with inverse probability weights, equation 14."""
+    """Estimate the moments by equations 8 and 11 of Feng et al., or with weights by equation 14."""
     means, products, pairs = kernels.ustat_sums(
         values, np.ones(values.shape) if weights is None else weights
     )
@@ -31,7 +30,7 @@ def u_statistic_moments(values: Floats, weights: "Floats | None") -> Moments:
 
 
 def usable_moments(values: Floats, weights: "Floats | None", labels: tuple[str, ...]) -> Moments:
-    """The U-statistics or, if their covariance is not positive definite, maximum likelihood."""
+    """Estimate the moments by U-statistics, or by maximum likelihood if those are indefinite."""
     moments = u_statistic_moments(values, weights)
     seen = ~np.isnan(values)
     blocks = [np.ones(len(labels), dtype=bool)]
@@ -40,8 +39,8 @@ def usable_moments(values: Floats, weights: "Floats | None", labels: tuple[str, 
     if all(_positive_definite(moments.covariance[np.ix_(b, b)]) for b in blocks):
         return moments
     if seen.all():
-        spare = np.delete(labels, kernels.syminv(moments.covariance)[1])
-        raise InputError(f"time {listing(spare)} is a linear function of the other times")
+        redundant = np.delete(labels, kernels.syminv(moments.covariance)[1])
+        raise InputError(f"time {listing(redundant)} is a linear function of the other times")
 
     from ..multilevel.wide import fit_multilevel
 
@@ -72,7 +71,7 @@ def whiten_symmetric(values: Floats, moments: Moments) -> Floats:
 
 
 def whiten_sequential(values: Floats, labels: tuple[str, ...]) -> Floats:
-    """The residuals of each time on the earlier ones, among the subjects still observed."""
+    """Return the residuals of each time on the earlier ones, among the subjects still observed."""
     whitened = np.full(values.shape, np.nan)
     for t, label in enumerate(labels):
         rows = ~np.isnan(values[:, t])

@@ -1,13 +1,14 @@
-"""The two reports that the RMNP2 paper prints, through the whole legacy program."""
+"""Reproduce the two reports that Davis prints, by running the whole legacy program."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from .._base.types import Floats
 from .._numerics import kernels
-from ..datasets import _bundled
+from ..datasets import _bundled_text
 from ..datasets._legacy import job_files
 from ..legacy.compare import printed_value
 from ..legacy.datafile import read_trial
@@ -22,19 +23,15 @@ from .checks import Check, Figure
 SOURCE = "Davis, RMNP2"
 
 
-def _figures(job: str) -> list[Figure]:
+def _whole_report(job: str) -> Iterator[Figure]:
     files = job_files(job)
-    options = ask_options(
-        Source(f"{job}.CTL", files[f"{job}.CTL"].splitlines()), lambda _, read: read()
-    )
-    text = analyse(read_trial(files[f"{job}.DAT"].encode(), f"{job}.DAT", options))
-    ours = parse_report(text, "our report").sections
-
-    return [
-        Figure(f"{section}, {name}", _value(cell), _value(ours[section].get(name, "")), 0)
-        for section, cells in parse_report(_bundled(f"{job}.OUT"), f"{job}.OUT").sections.items()
-        for name, cell in cells.items()
-    ]
+    control_file = Source(f"{job}.CTL", files[f"{job}.CTL"].splitlines())
+    options = ask_options(control_file, lambda _, read: read())
+    report = analyse(read_trial(files[f"{job}.DAT"].encode(), f"{job}.DAT", options))
+    ours = parse_report(report, "our report").sections
+    for section, cells in parse_report(_bundled_text(f"{job}.OUT"), f"{job}.OUT").sections.items():
+        for name, cell in cells.items():
+            yield Figure(f"{section}, {name}", _value(cell), _value(ours[section].get(name, "")), 0)
 
 
 def _value(cell: str) -> float:
@@ -42,77 +39,69 @@ def _value(cell: str) -> float:
     return math.nan if number is None else float(number)
 
 
-def _rounding(cell: str) -> float:
-    """Half a unit in the last printed digit."""
+def _rounding_error(cell: str) -> float:
+    """Return half a unit in the last printed digit of a number."""
     number = printed_value(cell)
     return math.nan if number is None else 0.5 * 10.0 ** int(number.as_tuple().exponent)
 
 
-def _what_follows(statistics: Floats, covariance: Floats) -> dict[str, float]:
-    """The cells of one method's section that follow from its statistics and their covariance."""
-    found = kernels.standardize(statistics, covariance)
-    cells = {f"standardized statistics, time {j}": z for j, z in enumerate(found.z.tolist(), 1)}
+def _derived_cells(statistics: Floats, covariance: Floats) -> dict[str, float]:
+    """Compute the cells of a report that follow from a method's statistics and their covariance."""
+    tests = kernels.standardize(statistics, covariance)
+    cells = {f"standardized statistics, time {j}": z for j, z in enumerate(tests.z.tolist(), 1)}
     for (j, k), correlation in np.ndenumerate(correlation_of(covariance)):
         cells[f"correlation matrix, row {j + 1}, column {k + 1}"] = correlation
-    for name, weights in zip(WEIGHT_NAMES, found.weights.T, strict=True):
+    for name, weights in zip(WEIGHT_NAMES, tests.weights.T, strict=True):
         statistic, variance, z = kernels.combine(statistics, covariance, weights)
-        row = {
-            "statistic": statistic,
-            "variance": variance,
-            "z": z,
-            "P": kernels.normal_pvalue(z) / 2,
-        }
+        pvalue = kernels.normal_pvalue(z) / 2
+        row = {"statistic": statistic, "variance": variance, "z": z, "P": pvalue}
         cells |= {f"combination {name}, {column}": value for column, value in row.items()}
-    cells["omnibus test, statistic"] = found.omnibus
-    cells["omnibus test, DF"] = len(found.kept)
-    cells["omnibus test, P"] = kernels.chi_square_tail(found.omnibus, len(found.kept))
+    cells["omnibus test, statistic"] = tests.omnibus
+    cells["omnibus test, DF"] = len(tests.kept)
+    cells["omnibus test, P"] = kernels.chi_square_tail(tests.omnibus, len(tests.kept))
     return cells
 
 
-def _from_printed_moments(job: str, section: str) -> list[Figure]:
-    """Needs no data. Each figure may be off by its own rounding, and by as much as the rounding of
-    each printed statistic and covariance moves it."""
-    cells = parse_report(_bundled(f"{job}.OUT"), f"{job}.OUT").sections[section]
+def _from_printed_moments(job: str, section: str) -> Iterator[Figure]:
+    """Recompute a section of a report from its printed statistics and covariance, without the data.
+
+    A result may be off by its own rounding, and by as much as the rounding of each input moves it.
+    """
+    cells = parse_report(_bundled_text(f"{job}.OUT"), f"{job}.OUT").sections[section]
     times = range(1, sum(name.startswith("statistics") for name in cells) + 1)
 
-    def follow(raised: str = "") -> dict[str, float]:
-        """From the printed figures, of which the one named is at the top of its rounding."""
+    def derive(raised_cell: str = "") -> dict[str, float]:
+        """Derive the results with one printed input raised to the top of its rounding interval."""
 
         def read(name: str) -> float:
-            return _value(cells[name]) + (_rounding(cells[name]) if name == raised else 0)
+            return _value(cells[name]) + _rounding_error(cells[name]) * (name == raised_cell)
 
         statistics = [read(f"statistics, time {j}") for j in times]
         covariance = [
             [read(f"covariance matrix, row {min(j, k)}, column {max(j, k)}") for k in times]
             for j in times
         ]
-        return _what_follows(np.array(statistics), np.array(covariance))
+        return _derived_cells(np.array(statistics), np.array(covariance))
 
-    ours = follow()
-    moved = [follow(name) for name in cells if name not in ours]
-    return [
-        Figure(
-            f"{job}, {section}, {name}",
-            _value(cells[name]),
-            computed,
-            _rounding(cells[name]) + sum(abs(other[name] - computed) for other in moved),
-        )
-        for name, computed in ours.items()
-    ]
+    ours = derive()
+    perturbed = [derive(name) for name in cells if name not in ours]
+    for name, computed in ours.items():
+        from_inputs = sum(abs(other[name] - computed) for other in perturbed)
+        tolerance = _rounding_error(cells[name]) + from_inputs
+        yield Figure(f"{job}, {section}, {name}", _value(cells[name]), computed, tolerance)
 
 
-_JOBS = {"PAIN": "Table 4, labour pain", "CHOLEST": "Table 8, cholesterol"}
+_JOBS = ("PAIN", "CHOLEST")
 _SECTIONS = ("Wei-Lachin analysis", "Wei-Johnson analysis")
+_EXACT = "none, every printed digit"
 
 CHECKS = [
-    *(
-        Check(SOURCE, table, "none, every printed digit", [partial(_figures, job)])
-        for job, table in _JOBS.items()
-    ),
+    Check(SOURCE, "Table 4, labour pain", _EXACT, [partial(_whole_report, "PAIN")]),
+    Check(SOURCE, "Table 8, cholesterol", _EXACT, [partial(_whole_report, "CHOLEST")]),
     Check(
         SOURCE,
         "Tables 4 and 8, the rest of each report from its printed statistics and covariances",
-        "the rounding of each figure and of those that it is computed from",
+        "the rounding of each result and of those that it is computed from",
         [partial(_from_printed_moments, job, section) for job in _JOBS for section in _SECTIONS],
     ),
 ]

@@ -1,6 +1,9 @@
-"""The R package rbmi 1.5.2 on its antidepressant trial: DRUG less PLACEBO at the last visit."""
+"""Check the sensitivity analysis against R's rbmi 1.5.2, on that package's antidepressant trial.
 
-from collections.abc import Mapping
+Every estimate is of DRUG minus PLACEBO at the last visit.
+"""
+
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from .. import datasets
@@ -9,34 +12,30 @@ from ..sensitivity.result import SensitivityResult
 from .checks import Check, Figure
 
 SOURCE = "R, rbmi"
-_CLOSE = 5e-4
-_STOPS_EARLY = f"{_CLOSE:g}, since rbmi's search for the optimum stops earlier than ours"
+_TOLERANCE = 5e-4
+_STOPS_EARLY = f"{_TOLERANCE:g}, since rbmi's search for the optimum stops earlier than ours"
+_SIMULATED = "both are simulations, so 0.05 on estimates and 0.03 on standard errors"
 
 _Published = Mapping[str, tuple[float, float]]  # the estimate and its standard error, by strategy
 
 
-def _analysis(published: _Published, **options: Any) -> SensitivityResult:
-    return sensitivity_analysis(
-        datasets.antidepressant(), reference="PLACEBO", strategies=list(published), **options
-    )
+def _analyse(published: _Published, **options: Any) -> SensitivityResult:
+    trial = datasets.antidepressant()
+    return sensitivity_analysis(trial, reference="PLACEBO", strategies=list(published), **options)
 
 
-def _figures(
-    published: _Published, ours: SensitivityResult, tolerances: tuple[float, float]
-) -> list[Figure]:
+def _compare_strategies(
+    published: _Published,
+    ours: SensitivityResult,
+    tolerances: tuple[float, ...] = (_TOLERANCE,) * 2,
+) -> Iterator[Figure]:
     rows = {row["strategy"]: row for row in ours.table if row["visit"] == "7"}
-    figures = []
     for name, (estimate, error) in published.items():
-        figures += [
-            Figure(f"{name}, estimate", estimate, rows[name]["estimate"], tolerances[0]),
-            Figure(
-                f"{name}, its standard error", error, rows[name]["standard_error"], tolerances[1]
-            ),
-        ]
-    return figures
+        yield Figure(f"{name}, estimate", estimate, rows[name]["estimate"], tolerances[0])
+        yield Figure(f"{name}, standard error", error, rows[name]["standard_error"], tolerances[1])
 
 
-def _jackknife() -> list[Figure]:
+def _jackknife() -> Iterator[Figure]:
     published = {
         "mar": (-2.8018, 1.1067),
         "jump-to-reference": (-2.1255, 0.8581),
@@ -44,33 +43,32 @@ def _jackknife() -> list[Figure]:
         "copy-increments": (-2.4491, 1.0008),
         "last-mean": (-2.5139, 1.0291),
     }
-    ours = _analysis(published)
+    ours = _analyse(published)
+    yield from _compare_strategies(published, ours)
     shifted = list(ours.shifted({"DRUG": 3}))[-1]
-    return [
-        *_figures(published, ours, (_CLOSE, _CLOSE)),
-        Figure("delta of 3, estimate", -2.0777, shifted["estimate"], _CLOSE),
-        Figure("delta of 3, its standard error", 1.1250, shifted["standard_error"], _CLOSE),
-        Figure("delta of 3, its p", 0.0648, shifted["pvalue"], _CLOSE),
-        Figure("tipping point (not from rbmi)", 2.508, ours.tipping_point().delta or 0, _CLOSE),
-    ]
+    yield Figure("delta of 3, estimate", -2.0777, shifted["estimate"], _TOLERANCE)
+    yield Figure("delta of 3, standard error", 1.1250, shifted["standard_error"], _TOLERANCE)
+    yield Figure("delta of 3, p", 0.0648, shifted["pvalue"], _TOLERANCE)
+    yield Figure(
+        "tipping point (not from rbmi)", 2.508, ours.tipping_point().delta or 0, _TOLERANCE
+    )
 
 
-def _by_group() -> list[Figure]:
+def _covariance_by_group() -> Iterator[Figure]:
     published = {"mar": (-2.7740, 1.1128), "jump-to-reference": (-2.1078, 0.8659)}
-    return _figures(published, _analysis(published, covariance_by_group=True), (_CLOSE, _CLOSE))
+    return _compare_strategies(published, _analyse(published, covariance_by_group=True))
 
 
-def _rubin() -> list[Figure]:
+def _rubins_rules() -> Iterator[Figure]:
     published = {"mar": (-2.80, 1.116), "jump-to-reference": (-2.14, 1.125)}
-    return _figures(published, _analysis(published, inference="rubin", rng=0), (0.05, 0.03))
+    ours = _analyse(published, inference="rubin", rng=0)
+    return _compare_strategies(published, ours, (0.05, 0.03))
 
 
-def checks(full: bool) -> list[Check]:
-    found = [
-        Check(SOURCE, "antidepressant trial, jackknife and delta", _STOPS_EARLY, [_jackknife]),
-        Check(SOURCE, "the same with a covariance for each group", _STOPS_EARLY, [_by_group]),
-    ]
-    if full:
-        tolerance = "both are simulations, so 0.05 on estimates and 0.03 on standard errors"
-        found.append(Check(SOURCE, "the same with 1,000 imputations", tolerance, [_rubin]))
-    return found
+CHECKS = [
+    Check(SOURCE, "antidepressant trial, jackknife and delta", _STOPS_EARLY, [_jackknife]),
+    Check(
+        SOURCE, "antidepressant trial, covariance by group", _STOPS_EARLY, [_covariance_by_group]
+    ),
+    Check(SOURCE, "antidepressant trial, Rubin's rules", _SIMULATED, [_rubins_rules], slow=True),
+]

@@ -1,8 +1,8 @@
-"""Running the checks of all the sources."""
+"""List the checks of all the sources, and run them."""
 
 import multiprocessing
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from typing import NamedTuple
 
@@ -23,84 +23,72 @@ from .formulas import (
     shifts,
 )
 
-_MOST_PROCESSES = 61  # Windows cannot wait on more
+_MAX_PROCESSES = 61  # Windows cannot wait on more
 
 
-class _Part(NamedTuple):
+class _PartResult(NamedTuple):
     figures: list[Figure]
     outcome: str = MATCH
     problem: str = ""
 
 
 def all_checks(full: bool) -> list[Check]:
-    return [
-        *davis.CHECKS,
-        *feng.checks(full),
-        *cox_wermuth.CHECKS,
-        *wang_chow.checks(full),
-        *maas_snijders.CHECKS,
-        *sas.CHECKS,
-        *cdisc.CHECKS,
-        *sanon.CHECKS,
-        *rbmi.checks(full),
-        *ranks.CHECKS,
-        *comparison.CHECKS,
-        *shifts.CHECKS,
-        *normality.CHECKS,
-        *linearity.CHECKS,
-        *imputation.CHECKS,
-        *multilevel.CHECKS,
-        *covariances.CHECKS,
-        *lsmeans.CHECKS,
-        *sensitivity.CHECKS,
-        *power.CHECKS,
-    ]
+    papers = (davis, feng, cox_wermuth, wang_chow, maas_snijders)
+    other_software = (sas, cdisc, sanon, rbmi)
+    rank_formulas = (ranks, comparison, shifts)
+    companion_formulas = (normality, linearity, imputation)
+    model_formulas = (multilevel, covariances, lsmeans, sensitivity, power)
+    modules = (*papers, *other_software, *rank_formulas, *companion_formulas, *model_formulas)
+    return [check for module in modules for check in module.CHECKS if full or not check.slow]
 
 
 def run_checks(full: bool, workers: int) -> list[CheckResult]:
-    """Only the full set is shared out: the rest is done about as soon as processes have started."""
-    checks, count = all_checks(full), min(worker_count(workers), _MOST_PROCESSES)
+    """Run the checks. Only the full set takes long enough to repay starting worker processes."""
+    checks, processes = all_checks(full), min(worker_count(workers), _MAX_PROCESSES)
     parts = [part for check in checks for part in check.parts]
-    computed = _in_processes(parts, count) if full and count > 1 else map(_compute, parts)
-    done = []
+    pending = _run_in_processes(parts, processes) if full and processes > 1 else map(_run, parts)
+    part_results = []
     with progress(len(parts), "Verifying") as advance:
-        for part in computed:
-            done.append(part)
+        for part_result in pending:
+            part_results.append(part_result)
             advance(1)
-    remaining = iter(done)
+    remaining = iter(part_results)
     return [_judge(check, [next(remaining) for _ in check.parts]) for check in checks]
 
 
-def _in_processes(parts: list[Callable[[], list[Figure]]], count: int) -> Iterator[_Part]:
-    """Not threads, since the simulations hold the GIL."""
+def _run_in_processes(
+    parts: list[Callable[[], Iterable[Figure]]], processes: int
+) -> Iterator[_PartResult]:
+    """Run the parts in worker processes. Threads would not help: the simulations hold the GIL."""
     spawn = multiprocessing.get_context("spawn")
     try:
-        with ProcessPoolExecutor(count, spawn, _prepare_worker) as pool:
-            yield from pool.map(_compute, parts)
+        with ProcessPoolExecutor(processes, spawn, _end_quietly_on_interrupt) as pool:
+            yield from pool.map(_run, parts)
     except BrokenProcessPool:
         raise UnavailableError(
             "a worker process ended abruptly, perhaps for lack of memory; --workers 1 uses none"
         ) from None
 
 
-def _prepare_worker() -> None:
-    """Ctrl-C ends a worker at once, and without a traceback."""
+def _end_quietly_on_interrupt() -> None:
+    """Let Ctrl-C end a worker process at once, and without a traceback."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
-def _compute(part: Callable[[], list[Figure]]) -> _Part:
+def _run(part: Callable[[], Iterable[Figure]]) -> _PartResult:
     try:
         with collected_warnings():
-            return _Part(part())
+            return _PartResult(list(part()))
     except UnavailableError as error:
-        return _Part([], NOT_RUN, str(error))
+        return _PartResult([], NOT_RUN, str(error))
     except Exception as error:  # a check that breaks has failed, and the others must still run
-        return _Part([], FAIL, f"{type(error).__name__}: {error}")
+        return _PartResult([], FAIL, f"{type(error).__name__}: {error}")
 
 
-def _judge(check: Check, parts: list[_Part]) -> CheckResult:
+def _judge(check: Check, parts: list[_PartResult]) -> CheckResult:
+    """Give a check the worst outcome among its parts and their results."""
     figures = [figure for part in parts for figure in part.figures]
-    seen = {part.outcome for part in parts} | {figure.outcome for figure in figures}
-    outcome = next(kind for kind in (FAIL, NOT_RUN, KNOWN, MATCH) if kind in seen)
+    outcomes = {part.outcome for part in parts} | {figure.outcome for figure in figures}
+    worst = next(outcome for outcome in (FAIL, NOT_RUN, KNOWN, MATCH) if outcome in outcomes)
     problem = " ".join(dict.fromkeys(part.problem for part in parts if part.problem))
-    return CheckResult(check.source, check.table, check.tolerance, outcome, problem, figures)
+    return CheckResult(check.source, check.table, check.tolerance, worst, problem, figures)

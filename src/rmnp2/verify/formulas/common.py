@@ -1,6 +1,7 @@
-"""The made-up samples, the textbook formulas that several checks need, and their tolerances."""
+"""The checks of literal formulas share these tolerances, made-up samples and textbook formulas."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,45 +9,52 @@ import numpy as np
 from ..._base.types import Array, Floats
 from ..checks import LITERAL, Check, Figure
 
-_RELATIVE, _ABSOLUTE = 1e-7, 1e-10
+# Each item holds a name, the formula's value and ours. The values are numbers or arrays.
+Comparisons = Iterator[tuple[str, Any, Any]]
 
 
-def literal_check(table: str, *parts: Callable[[], list[Figure]]) -> Check:
-    return Check(LITERAL, table, "1e-7 of the figure, plus 1e-10", parts)
+class Tolerance(NamedTuple):
+    relative: float
+    absolute: float
+    description: str
 
 
-def compared(name: str, literal: Any, ours: Any) -> list[Figure]:
-    """A figure for each entry of two numbers or arrays."""
-    pairs = list(zip(np.ravel(literal).tolist(), np.ravel(ours).tolist(), strict=True))
-    return [
-        Figure(
-            name if len(pairs) == 1 else f"{name}, entry {place}",
-            expected,
-            computed,
-            _RELATIVE * abs(expected) + _ABSOLUTE,
-        )
-        for place, (expected, computed) in enumerate(pairs, 1)
-    ]
+EXACT = Tolerance(1e-7, 1e-10, "1e-7 of the result, plus 1e-10")
+NUMERICAL = Tolerance(2e-5, 1e-6, "2e-5 of the result, plus 1e-6, for numerical calculus")
+MONTE_CARLO = "4 Monte Carlo standard errors"
 
 
-def numerical_check(table: str, *parts: Callable[[], list[Figure]]) -> Check:
-    tolerance = "2e-5 of the figure, plus 1e-6, since derivatives and integrals are numerical"
-    return Check(LITERAL, table, tolerance, parts)
+def literal_check(
+    table: str, *parts: Callable[[], Comparisons], tolerance: Tolerance = EXACT
+) -> Check:
+    judged_parts = [partial(_compare_entries, part, tolerance) for part in parts]
+    return Check(LITERAL, table, tolerance.description, judged_parts)
 
 
-def near(name: str, literal: object, ours: object) -> list[Figure]:
-    """For figures that rest on a search, on finite differences or on numerical integration."""
-    figures = compared(name, literal, ours)
-    return [figure._replace(tolerance=2e-5 * abs(figure.published) + 1e-6) for figure in figures]
+def _compare_entries(part: Callable[[], Comparisons], tolerance: Tolerance) -> list[Figure]:
+    """Run one part of a check, and set each entry of our arrays beside that of the formula."""
+    figures = []
+    for name, literal, ours in part():
+        pairs = list(zip(np.ravel(literal).tolist(), np.ravel(ours).tolist(), strict=True))
+        for place, (expected, computed) in enumerate(pairs, 1):
+            label = name if len(pairs) == 1 else f"{name}, entry {place}"
+            allowed = tolerance.relative * abs(expected) + tolerance.absolute
+            figures.append(Figure(label, expected, computed, allowed))
+    return figures
 
 
 def made_up(seed: int, subjects: int, times: int, missing: float = 0.0) -> Floats:
-    """Correlated, skewed values with one decimal, so that some tie; the first is never missing."""
-    rng = np.random.RandomState(seed)  # the generator whose stream never changes
+    """Draw correlated, skewed values with some ties. The first visit is never missing."""
+    rng = np.random.RandomState(seed)  # NumPy promises never to change this generator's stream
     normal = rng.normal(size=(subjects, times)) + rng.normal(size=(subjects, 1))
     values: Floats = (3 * np.exp(normal / 3) + np.arange(times)).round(1)
     values[:, 1:][rng.random_sample((subjects, times - 1)) < missing] = np.nan
     return values
+
+
+def two_groups(times: int = 3) -> tuple[Floats, Floats]:
+    """Make up groups of 17 and 21 subjects with missing values, of which the second is higher."""
+    return made_up(1, 17, times, 0.2), made_up(2, 21, times, 0.2) + 0.5
 
 
 def correlation(a: Floats, b: Floats) -> float:
@@ -54,26 +62,32 @@ def correlation(a: Floats, b: Floats) -> float:
     return float(a @ b / np.sqrt((a @ a) * (b @ b)))
 
 
-def holm(p: Floats) -> list[float]:
-    return [min(1, max(q * np.sum(p >= q) for q in p if q <= own)) for own in p]
+def holm(pvalues: Floats) -> list[float]:
+    return [min(1, max(q * np.sum(pvalues >= q) for q in pvalues if q <= p)) for p in pvalues]
 
 
-def step_down(sizes: Array) -> Floats:
-    """Westfall and Young's p-values, from a row of statistics for each split, the data's first."""
-    own = sizes[0]
-    steps = np.array([np.mean(sizes[:, own <= bar].max(axis=1) >= bar - 1e-9) for bar in own])
-    return np.array([steps[own >= bar].max() for bar in own])
+def step_down(statistics: Array) -> Floats:
+    """Return Westfall and Young's p-values from a row for each split, the observed split first."""
+    observed = statistics[0]
+    steps = [np.mean(statistics[:, observed <= z].max(axis=1) >= z - 1e-9) for z in observed]
+    return np.array([np.array(steps)[observed >= z].max() for z in observed])
+
+
+def barnard_rubin_df(missing_information: float, imputations: int, complete_df: float) -> float:
+    large_sample_df = (imputations - 1) / missing_information**2
+    observed_df = (complete_df + 1) / (complete_df + 3) * complete_df * (1 - missing_information)
+    return large_sample_df * observed_df / (large_sample_df + observed_df)
 
 
 class TextbookRegression(NamedTuple):
-    coefficients: Floats  # without the intercept, as is t
+    coefficients: Floats  # these and t leave out the intercept
     t: Floats
     residuals: Floats
     df: int
 
 
 def least_squares(response: Floats, *predictors: Floats) -> TextbookRegression:
-    """With an intercept, on the complete rows."""
+    """Fit a regression with an intercept to the complete rows, by the normal equations."""
     x = np.column_stack([np.ones(len(response)), *predictors])
     complete = ~np.isnan(response) & ~np.isnan(x).any(axis=1)
     x, y = x[complete], response[complete]

@@ -1,126 +1,104 @@
-"""The comparison of two groups, pair by pair.
-
-In these formulas `first` marks the subjects of the first group.
-"""
+"""Check the comparison of groups by their win probability, in the notation of `placements`."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
+from ..._base.types import Floats
 from ...ranks.comparison.compare import compare_groups
 from ...ranks.comparison.reference import compare_with_reference
 from ..checks import LITERAL, Check, Figure
-from . import imputed, weighted
-from .common import compared, holm, literal_check, made_up, step_down
-from .placements import (
-    adjusted_moments,
-    adjusted_parts,
-    omnibus_pvalue,
-    placement_moments,
-    satterthwaite_df,
-    studentized,
-    wishart_df,
-)
+from . import imputed_scores, placements, weighted
+from .common import MONTE_CARLO, Comparisons, holm, literal_check, made_up, step_down, two_groups
+from .placements import adjusted_moments, adjusted_parts, placement_moments, studentized
 
 
-def _unadjusted() -> list[Figure]:
-    x, y = made_up(1, 17, 3, 0.2), made_up(2, 21, 3, 0.2) + 0.5
-    p, parts = placement_moments(x, y)
-    own_df = np.array([np.mean((~np.isnan(group)).sum(axis=0)) - 1 for group in (x, y)])
-    c = np.full(3, 1 / 3)
-    df = satterthwaite_df(parts, own_df, c)
-    z = studentized(p, parts.sum(axis=0), c)
+def _t_and_f_tests(p: Floats, parts: Floats, groups: list[Floats], ours: Any) -> Comparisons:
+    """Check the t test and lower limit of the mean win probability, and the omnibus F test."""
+    group_df = np.array([np.mean((~np.isnan(group)).sum(axis=0)) - 1 for group in groups])
+    c, covariance = np.full(3, 1 / 3), parts.sum(axis=0)
+    z, df = studentized(p, covariance, c), placements.satterthwaite_df(parts, group_df, c)
     low = special.expit(special.logit(c @ p) * (1 - stats.t.ppf(0.975, df) / z))
-    omnibus = omnibus_pvalue(p, parts.sum(axis=0), wishart_df(parts, own_df))
+    nu = placements.wishart_df(parts, group_df)
+    yield "p by t", 2 * stats.t.sf(abs(z), df), ours.pvalue
+    yield "lower limit", low, ours.confidence_interval().low
+    yield "omnibus p", placements.omnibus_pvalue(p, covariance, nu), ours.omnibus.pvalue
+
+
+def _unadjusted() -> Comparisons:
+    x, y = two_groups()
+    p, parts = placement_moments(x, y)
     ours = compare_groups(np.vstack([x, y]), np.arange(38) >= 17, n_resamples=0)
-    return [
-        *compared("estimates", p, ours.by_visit["estimate"]),
-        *compared("covariance", parts.sum(axis=0), ours.covariance),
-        *compared("p by t", 2 * stats.t.sf(abs(z), df), ours.pvalue),
-        *compared("lower end", low, ours.confidence_interval().low),
-        *compared("omnibus p", omnibus, ours.omnibus.pvalue),
-    ]
+    yield "estimates", p, ours.by_visit["estimate"]
+    yield "covariance", parts.sum(axis=0), ours.covariance
+    yield from _t_and_f_tests(p, parts, [x, y], ours)
 
 
-def _by_visit() -> list[Figure]:
-    """One-sided, at each visit, and as odds."""
-    x, y = made_up(1, 17, 3, 0.2), made_up(2, 21, 3, 0.2) + 0.5
+def _by_visit() -> Comparisons:
+    """Check the one-sided tests and limits at each visit, and the win odds."""
+    x, y = two_groups()
     p, parts = placement_moments(x, y)
     v = parts.diagonal(axis1=1, axis2=2)
-    own_df = np.array([(~np.isnan(group)).sum(axis=0) - 1 for group in (x, y)])
-    df = v.sum(axis=0) ** 2 / np.sum(v**2 / own_df, axis=0)
+    group_df = np.array([(~np.isnan(group)).sum(axis=0) - 1 for group in (x, y)])
+    df = v.sum(axis=0) ** 2 / np.sum(v**2 / group_df, axis=0)
     z = np.array([studentized(p, parts.sum(axis=0), c) for c in np.eye(3)])
     high = special.expit(special.logit(p) * (1 + stats.t.ppf(0.95, df) / z))
     ours = compare_groups(np.vstack([x, y]), np.arange(38) >= 17, alternative="less", n_resamples=0)
-    end, odds = ours.confidence_interval().high, ours.confidence_interval(scale="odds").high
-    return [
-        *compared("one-sided p of each visit", stats.t.cdf(z, df), ours.by_visit["pvalue"]),
-        *compared("Holm's p", holm(stats.t.cdf(z, df)), ours.by_visit["adjusted_pvalue"]),
-        *compared("upper bounds", high, ours.by_visit["high"]),
-        *compared("win odds", p.mean() / (1 - p.mean()), ours.win_odds),
-        *compared("their upper bound", end / (1 - end), odds),
-    ]
+    limit, odds = ours.confidence_interval().high, ours.confidence_interval(scale="odds").high
+    yield "one-sided p of each visit", stats.t.cdf(z, df), ours.by_visit["pvalue"]
+    yield "Holm's p", holm(stats.t.cdf(z, df)), ours.by_visit["adjusted_pvalue"]
+    yield "upper limits", high, ours.by_visit["high"]
+    yield "win odds", p.mean() / (1 - p.mean()), ours.win_odds
+    yield "upper limit of the win odds", limit / (1 - limit), odds
 
 
-def _with_reference() -> list[Figure]:
+def _with_reference() -> Comparisons:
     group = np.arange(48) % 4
     y = made_up(12, 48, 2, 0.1) + np.array([0.8, 0, 1, 1.5])[group, None]
     pairs = [compare_groups(y, group, compare=(g, 1), n_resamples=0) for g in (0, 2, 3)]
     p = [placement_moments(y[group == g], y[group == 1])[0].mean() for g in (0, 2, 3)]
     adjusted = holm(np.array([pair.pvalue for pair in pairs]))
     ours = compare_with_reference(y, group, reference=1, n_resamples=0).table
-    return [
-        *compared("each group against a reference", p, ours["estimate"]),
-        *compared("Holm's p over the groups", adjusted, ours["adjusted_pvalue"]),
-    ]
+    yield "each group against a reference", p, ours["estimate"]
+    yield "Holm's p over the groups", adjusted, ours["adjusted_pvalue"]
 
 
-def _adjusted() -> list[Figure]:
+def _adjusted() -> Comparisons:
     table, rows = made_up(4, 41, 5, 0.15), np.arange(41)
     baseline, age, y = table[:, 0], np.nan_to_num(table[:, 1], nan=4), table[:, 2:]
     first, site = rows % 5 < 2, rows % 3
     p, covariance = adjusted_moments(y, first, site, [baseline], [age])
-    _, parts = adjusted_parts(y, first, site, [baseline], [age], exponent=1)
-    own_df = np.array([np.mean((~np.isnan(y[own])).sum(axis=0)) - 1 for own in (first, ~first)])
-    c = np.full(3, 1 / 3)
-    z, df = studentized(p, parts.sum(axis=0), c), satterthwaite_df(parts, own_df, c)
-    low = special.expit(special.logit(c @ p) * (1 - stats.t.ppf(0.975, df) / z))
-    omnibus = omnibus_pvalue(p, parts.sum(axis=0), wishart_df(parts, own_df))
+    _, leverage_corrected = adjusted_parts(y, first, site, [baseline], [age], exponent=1)
     ours = compare_groups(y, ~first, strata=site, baseline=baseline, covariates=age, n_resamples=0)
-    return [
-        *compared("adjusted estimates", p, ours.by_visit["estimate"]),
-        *compared("their covariance", covariance, ours.covariance),
-        *compared("p by t, corrected for leverage", 2 * stats.t.sf(abs(z), df), ours.pvalue),
-        *compared("its lower end", low, ours.confidence_interval().low),
-        *compared("omnibus p, likewise", omnibus, ours.omnibus.pvalue),
-    ]
+    yield "adjusted estimates", p, ours.by_visit["estimate"]
+    yield "adjusted covariance", covariance, ours.covariance
+    yield from _t_and_f_tests(p, leverage_corrected, [y[first], y[~first]], ours)
 
 
-def _permuted() -> list[Figure]:
+def _permuted() -> Comparisons:
     y, site, c = made_up(5, 10, 2), np.arange(10) // 5, np.array([0.25, 0.75])
     splits = itertools.product(
         itertools.combinations(range(5), 2), itertools.combinations(range(5, 10), 3)
     )
-    firsts = [np.isin(range(10), one + other) for one, other in splits]
-    moments = [adjusted_moments(y, first, site) for first in firsts]
-    z = np.abs([studentized(*both, c) for both in moments])
+    labellings = [np.isin(range(10), one + other) for one, other in splits]
+    moments = [adjusted_moments(y, first, site) for first in labellings]
+    z = np.abs([studentized(p, covariance, c) for p, covariance in moments])
     half_a_pair = 0.5 / 12  # a visit keeps this far from 0 and 1, and has at least this SE
     p = np.clip([estimates for estimates, _ in moments], half_a_pair, 1 - half_a_pair)
     errors = np.sqrt([covariance.diagonal() for _, covariance in moments]).clip(half_a_pair)
     by_visit = abs(special.logit(p)) * p * (1 - p) / errors
-    ours = compare_groups(y, ~firsts[0], strata=site, weights=[1, 3])
-    half = np.sort(z)[-6] * ours.standard_error / (ours.estimate * (1 - ours.estimate))
-    low = special.expit(special.logit(ours.estimate) - half)
-    return [
-        *compared("p by all 100 splits", np.mean(z >= z[0] - 1e-9), ours.pvalue),
-        *compared("its lower end", low, ours.confidence_interval().low),
-        *compared("step-down p", step_down(by_visit), ours.by_visit["adjusted_pvalue"]),
-    ]
+    ours = compare_groups(y, ~labellings[0], strata=site, weights=[1, 3])
+    half_width = np.sort(z)[-6] * ours.standard_error / (ours.estimate * (1 - ours.estimate))
+    low = special.expit(special.logit(ours.estimate) - half_width)
+    yield "p by all 100 splits", np.mean(z >= z[0] - 1e-9), ours.pvalue
+    yield "lower limit by all splits", low, ours.confidence_interval().low
+    yield "step-down p", step_down(by_visit), ours.by_visit["adjusted_pvalue"]
 
 
 def _random_splits() -> list[Figure]:
-    """Beside all 16,384 splits of 14 matched pairs."""
+    """Compare the p-value from random splits with that from all 16,384 splits of 14 pairs."""
     site, second = np.divmod(np.arange(28), 2)
     y = made_up(13, 28, 2) + (site + second / 2)[:, None]
     exact, drawn = (
@@ -133,7 +111,7 @@ def _random_splits() -> list[Figure]:
 CHECKS = [
     literal_check("the comparison of groups", _unadjusted, _by_visit, _with_reference),
     literal_check("the comparison within strata, and adjusted", _adjusted, _permuted),
-    Check(LITERAL, "the same by random splits", "4 Monte Carlo standard errors", [_random_splits]),
+    Check(LITERAL, "the comparison by random splits", MONTE_CARLO, [_random_splits]),
     *weighted.CHECKS,
-    *imputed.CHECKS,
+    *imputed_scores.CHECKS,
 ]

@@ -1,4 +1,4 @@
-"""Each covariance structure in the parameters that SAS gives it, by finite differences."""
+"""Check the covariance structures, df and multiplicity by numerical derivatives and integrals."""
 
 import itertools
 from collections.abc import Callable
@@ -6,33 +6,25 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from ..._base.types import Floats
 from ...multilevel.covariance.models import MovingAverage, RandomCoefficients
 from ...multilevel.wide import MultilevelResult, fit_multilevel
-from ..checks import Figure
-from .common import made_up, near, numerical_check
-from .dense import (
-    CONTRAST,
-    TIMES,
-    X,
-    of_all_rows,
-    our_fit,
-    solve_gls,
-)
-from .model_tests import multiplicity, several_contrasts
+from .common import NUMERICAL, Comparisons, holm, literal_check, made_up
+from .dense import CONTRAST, TIMES, X, full_covariance, our_fit, solve_gls
 
 _LAGS = abs(np.arange(4) - np.arange(4)[:, None])
 _SLOPES = np.column_stack([np.ones(4), TIMES - TIMES.mean()])
 _BASIS = np.array([1.0, 1.2, 0.9, 1.1])
-_OWN_BASIS = RandomCoefficients(basis=_BASIS[:, None], heterogeneous=True)
+_GIVEN_BASIS = RandomCoefficients(basis=_BASIS[:, None], heterogeneous=True)
 
 
 def _scaled(variances: Floats, correlations: Floats) -> Floats:
     return np.asarray(np.sqrt(np.outer(variances, variances)) * correlations)
 
 
-def _chain(rho: Floats) -> Floats:
+def _antedependence(rho: Floats) -> Floats:
     visits = range(len(rho) + 1)
     return np.array([[np.prod(rho[min(j, k) : max(j, k)]) for k in visits] for j in visits])
 
@@ -43,8 +35,8 @@ def _symmetric(entries: Floats, size: int) -> Floats:
     return np.asarray(upper + np.triu(upper, 1).T)
 
 
-# Each covariance as a function of the parameters that SAS gives it: variances, then the rest.
-_MATRIX: dict[Any, Callable[[Floats], Floats]] = {
+# Each structure is a function of the parameters that SAS gives it, with the variances first.
+_STRUCTURES: dict[Any, Callable[[Floats], Floats]] = {
     "unstructured": lambda p: _symmetric(p, 4),
     "independence": lambda p: p[0] * np.eye(4),
     "cs": lambda p: np.where(_LAGS == 0, p[0], p[1]),
@@ -55,14 +47,14 @@ _MATRIX: dict[Any, Callable[[Floats], Floats]] = {
     "csh": lambda p: _scaled(p[:4], np.where(_LAGS == 0, 1, p[4])),
     "arh1": lambda p: _scaled(p[:4], p[4] ** _LAGS),
     "toeph": lambda p: _scaled(p[:4], np.append(1, p[4:])[_LAGS]),
-    "ante": lambda p: _scaled(p[:4], _chain(p[4:])),
+    "ante": lambda p: _scaled(p[:4], _antedependence(p[4:])),
     RandomCoefficients(2): lambda p: _SLOPES @ _symmetric(p[:3], 2) @ _SLOPES.T + p[3] * np.eye(4),
-    _OWN_BASIS: lambda p: p[0] * np.outer(_BASIS, _BASIS) + np.diag(p[1:]),
+    _GIVEN_BASIS: lambda p: p[0] * np.outer(_BASIS, _BASIS) + np.diag(p[1:]),
 }
 
 
 def _parameters(name: Any, fit: MultilevelResult) -> tuple[Floats, Floats]:
-    """Those of a fit, and their standard errors."""
+    """Return a fit's covariance parameters in SAS's form, and their standard errors."""
     entries: dict[Any, Any] = {
         "unstructured": np.triu_indices(4),
         "independence": ([0], [0]),
@@ -72,7 +64,7 @@ def _parameters(name: Any, fit: MultilevelResult) -> tuple[Floats, Floats]:
         "ar1": ([0], [0]),
         "spatial": ([0], [0]),
         RandomCoefficients(2): ([], []),
-        _OWN_BASIS: ([], []),
+        _GIVEN_BASIS: ([], []),
     }
     rows, columns = entries.get(name, (range(4), range(4)))
     table = fit.covariance_parameters.columns
@@ -82,21 +74,21 @@ def _parameters(name: Any, fit: MultilevelResult) -> tuple[Floats, Floats]:
     )
 
 
-def _differences(function: Callable[[Floats], Any], at: Floats) -> Floats:
-    """The derivative by each parameter, by central differences."""
+def _derivatives(function: Callable[[Floats], Any], at: Floats) -> Floats:
+    """Differentiate a function by each of its parameters, using central differences."""
     steps = 1e-4 * np.eye(len(at))
     return np.array([(function(at + h) - function(at - h)) / 2e-4 for h in steps])
 
 
-def _structure(name: Any) -> list[Figure]:
-    """The optimum, the information, and Kenward and Roger's adjustment in both forms."""
+def _structure(name: Any) -> Comparisons:
+    """Check a structure's optimum, its information, and both forms of Kenward and Roger's error."""
     fit, sas = our_fit(name, df="kenward-roger"), our_fit(name, df="kenward-roger-sas")
     at, errors = _parameters(name, fit)
 
     def v(parameters: Floats) -> Floats:
-        return of_all_rows(_MATRIX[name](parameters))
+        return full_covariance(_STRUCTURES[name](parameters))
 
-    slopes, bends = _differences(v, at), _differences(partial(_differences, v), at)
+    slopes, curvatures = _derivatives(v, at), _derivatives(partial(_derivatives, v), at)
     gls, w = solve_gls(v(at)), np.linalg.inv(v(at))
     phi, q, u = gls.covariance, w @ X, w @ gls.residuals
     m = w - q @ phi @ q.T
@@ -106,71 +98,104 @@ def _structure(name: Any) -> list[Figure]:
     hessian = [
         2 * u @ slopes[a] @ ms[b] @ u
         - np.sum(ms[a] * ms[b].T)
-        + np.sum((m - np.outer(u, u)) * bends[a, b])
+        + np.sum((m - np.outer(u, u)) * curvatures[a, b])
         for a, b in pairs
     ]
-    uncertainty = 2 * np.linalg.inv(np.reshape(hessian, (len(at), -1)))
+    theta_cov = 2 * np.linalg.inv(np.reshape(hessian, (len(at), -1)))  # the parameters' covariance
 
     p = q.T @ slopes @ q
     first = sum(
-        uncertainty[a, b] * (q.T @ slopes[a] @ w @ slopes[b] @ q - p[a] @ phi @ p[b])
+        theta_cov[a, b] * (q.T @ slopes[a] @ w @ slopes[b] @ q - p[a] @ phi @ p[b])
         for a, b in pairs
     )
-    second = sum(uncertainty[a, b] * q.T @ bends[a, b] @ q for a, b in pairs)
+    second = sum(theta_cov[a, b] * q.T @ curvatures[a, b] @ q for a, b in pairs)
     c = phi @ CONTRAST
     variance, by_parameter = CONTRAST @ c, c @ p @ c
     ours = fit.contrast(CONTRAST)
-    return [
-        *near(f"{name}, deviance", gls.deviance, fit.deviance),
-        *near(f"{name}, deviance left to gain", 0, gradient @ uncertainty @ gradient / 4),
-        *near(f"{name}, errors of the parameters", np.sqrt(uncertainty.diagonal()), errors),
-        *near(
-            f"{name}, df", 2 * variance**2 / (by_parameter @ uncertainty @ by_parameter), ours.df
-        ),
-        *near(f"{name}, error", np.sqrt(variance + 2 * c @ first @ c), ours.standard_error),
-        *near(
-            f"{name}, error as SAS has it",
-            np.sqrt(variance + 2 * c @ (first - second / 4) @ c),
-            sas.contrast(CONTRAST).standard_error,
-        ),
-        # One error hides most of this term, so it is compared itself, for one group's means.
-        *near(
-            f"{name}, the second-derivative term",
-            (-phi @ second @ phi / 2)[np.triu_indices(4)],
-            (sas.coefficient_covariance - fit.coefficient_covariance)[np.triu_indices(4)],
-        ),
-    ]
+    yield f"{name}, deviance", gls.deviance, fit.deviance
+    yield f"{name}, deviance left to gain", 0, gradient @ theta_cov @ gradient / 4
+    yield f"{name}, errors of the parameters", np.sqrt(theta_cov.diagonal()), errors
+    df = 2 * variance**2 / (by_parameter @ theta_cov @ by_parameter)
+    yield f"{name}, df", df, ours.df
+    yield f"{name}, standard error", np.sqrt(variance + 2 * c @ first @ c), ours.standard_error
+    sas_error = np.sqrt(variance + 2 * c @ (first - second / 4) @ c)
+    yield f"{name}, SAS's standard error", sas_error, sas.contrast(CONTRAST).standard_error
+    # A standard error hides most of this term, so it is compared itself, for one group's means.
+    our_term, upper = sas.coefficient_covariance - fit.coefficient_covariance, np.triu_indices(4)
+    yield f"{name}, second-derivative term", (-phi @ second @ phi / 2)[upper], our_term[upper]
 
 
-def _many_visits() -> list[Figure]:
-    """From 13 visits on, the derivatives are summed in another way. With complete data the REML
-    deviance is Wishart's, and Kenward and Roger's adjustment is zero."""
+def _many_visits() -> Comparisons:
+    """Check a fit of 13 visits, from which number on the derivatives are summed in another way.
+
+    With complete data the REML deviance is Wishart's, and Kenward and Roger's adjustment is zero.
+    """
     n, t = 30, 13
     y = made_up(24, n, t)
     sample, fit = np.cov(y.T), fit_multilevel(y, covariance="ante", df="kenward-roger")
     table = fit.covariance_parameters
 
     def sigma(parameters: Floats) -> Floats:
-        return _scaled(parameters[:t], _chain(parameters[t:]))
+        return _scaled(parameters[:t], _antedependence(parameters[t:]))
 
     # At this optimum the observed information equals the expected.
     at = np.append(sample.diagonal(), np.diagonal(np.corrcoef(y.T), 1))
-    slopes = np.linalg.inv(sigma(at)) @ _differences(sigma, at)
+    slopes = np.linalg.inv(sigma(at)) @ _derivatives(sigma, at)
     information = (n - 1) / 2 * np.einsum("ajk,bkj->ab", slopes, slopes)
     errors = np.sqrt(np.linalg.inv(information).diagonal())
-    return [
-        *near("13 visits, correlations", at[t:], table["estimate"]),
-        *near("13 visits, their errors", errors[t:], table["standard_error"]),
-        *near("13 visits, errors of the means", np.sqrt(at[:t] / n), fit.standard_errors),
-    ]
+    yield "13 visits, correlations", at[t:], table["estimate"]
+    yield "13 visits, errors of the correlations", errors[t:], table["standard_error"]
+    yield "13 visits, errors of the means", np.sqrt(at[:t] / n), fit.standard_errors
 
 
-CHECKS = [
-    numerical_check(
-        "covariance structures, df and multiplicity",
-        *(partial(_structure, name) for name in _MATRIX),
-        several_contrasts,
-        multiplicity,
-        _many_visits,
-    )
-]
+def _f_tests() -> Comparisons:
+    """Check Kenward and Roger's F against Hotelling's, which it equals on complete data, and check
+    Satterthwaite's df of an F against those of its independent contrasts."""
+    n, y = 12, made_up(21, 12, 4)
+    changes = np.diff(y)
+    t_squared = n * changes.mean(axis=0) @ np.linalg.solve(np.cov(changes.T), changes.mean(axis=0))
+    hotelling = [t_squared * (n - 3) / (3 * (n - 1)), n - 3]
+    adjusted = fit_multilevel(y, df="kenward-roger").test("time")
+
+    fit, rows = fit_multilevel(made_up(22, 20, 4, 0.2)), np.diff(np.eye(4)).T
+    vectors = np.linalg.eigh(rows @ fit.coefficient_covariance @ rows.T)[1]
+    df = np.array([fit.contrast(vector @ rows).df for vector in vectors.T])
+    mean = np.sum(df / (df - 2))
+    yield "Hotelling's F and df", hotelling, [adjusted.statistic, adjusted.df_denominator]
+    yield "Satterthwaite's df of F", 2 * mean / (mean - 3), fit.contrast(rows).df_denominator
+
+
+def _dunnett_tail(bounds: Floats, sizes: Floats, two_sided: bool) -> list[float]:
+    """Evaluate Dunnett's double integral for a one-way layout whose reference group is first."""
+    df, shared = sum(sizes - 1), np.sqrt(sizes[1:] / (sizes[1:] + sizes[0]))
+    s, z = np.arange(0, 4, 0.02), np.arange(-8, 8, 0.1)
+    density = np.outer(0.02 * stats.chi.pdf(s, df, scale=df**-0.5), 0.1 * stats.norm.pdf(z))
+    others = stats.norm(z[:, None] * shared, np.sqrt(1 - shared**2))
+    tails = []
+    for bound in bounds[:, None, None, None] * s[:, None, None]:
+        inside = others.cdf(bound) - (others.cdf(-bound) if two_sided else 0)
+        tails.append(1 - np.sum(density * inside.prod(axis=2)))
+    return tails
+
+
+def _multiplicity() -> Comparisons:
+    sizes = np.array([3, 4, 5])
+    group = np.repeat(range(3), sizes)
+    fit = fit_multilevel(made_up(23, 12, 1) + group[:, None], group)
+    both = fit.lsmeans(reference=0, adjust="dunnett").differences
+    upper = fit.lsmeans(reference=0, adjust="dunnett", alternative="greater").differences
+    steps, pairs = (fit.lsmeans(reference=base, adjust="holm").differences for base in (0, None))
+    levels = []
+    for table, two_sided in ((both, True), (upper, False)):
+        critical = (table["estimate"] - table["low"]) / table["standard_error"]
+        levels.append(_dunnett_tail(critical, sizes, two_sided))
+    yield "Dunnett's p", _dunnett_tail(abs(both["t"]), sizes, True), both["adjusted_pvalue"]
+    yield "Holm's p", np.sort(holm(steps["pvalue"])), np.sort(steps["adjusted_pvalue"])
+    yield "Holm's p of all pairs", holm(pairs["pvalue"]), pairs["adjusted_pvalue"]
+    yield "one-sided Dunnett", _dunnett_tail(upper["t"], sizes, False), upper["adjusted_pvalue"]
+    yield "coverage of Dunnett's intervals", [0.95] * 4, 1 - np.ravel(levels)
+
+
+_PARTS: list[Callable[[], Comparisons]] = [partial(_structure, name) for name in _STRUCTURES]
+_PARTS += [_f_tests, _multiplicity, _many_visits]
+CHECKS = [literal_check("covariance structures, df and multiplicity", *_PARTS, tolerance=NUMERICAL)]

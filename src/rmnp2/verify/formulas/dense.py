@@ -1,4 +1,4 @@
-"""A made-up trial and its model, on matrices with a row and a column for every observation."""
+"""Fit a made-up trial by generalised least squares, with a matrix row for every observation."""
 
 from typing import Any, NamedTuple
 
@@ -17,27 +17,28 @@ WEIGHTS = 1.0 + (np.arange(96).reshape(24, 4) % 5)
 SUBJECT, VISIT = np.nonzero(~np.isnan(Y))
 VALUES = Y[SUBJECT, VISIT]
 X = np.column_stack([np.eye(12)[4 * GROUP[SUBJECT] + VISIT], (BASE - BASE.mean())[SUBJECT]])
-CONTRAST = np.eye(13)[7] - np.eye(13)[3]  # the second group less the first, at the last visit
+CONTRAST = np.eye(13)[7] - np.eye(13)[3]  # the second group minus the first, at the last visit
 
 
 def our_fit(covariance: Any = "unstructured", **options: Any) -> MultilevelResult:
     return fit_multilevel(Y, GROUP, covariance, times=TIMES, covariates=BASE, **options)
 
 
-def of_all_rows(matrix: Floats, weighted: bool = False) -> Floats:
+def full_covariance(matrix: Floats, weighted: bool = False) -> Floats:
+    """Expand the covariance of the visits to that of all the trial's observations."""
     v = matrix[np.ix_(VISIT, VISIT)] * (SUBJECT[:, None] == SUBJECT)
     w = WEIGHTS[SUBJECT, VISIT] if weighted else np.ones(len(v))
     return np.asarray(v / np.sqrt(np.outer(w, w)))
 
 
-class Gls(NamedTuple):
+class GlsFit(NamedTuple):
     coefficients: Floats
     covariance: Floats
     residuals: Floats
     deviance: float
 
 
-def solve_gls(v: Floats, reml: bool = True) -> Gls:
+def solve_gls(v: Floats, reml: bool = True) -> GlsFit:
     w = np.linalg.inv(v)
     information = X.T @ w @ X
     coefficients = np.linalg.solve(information, X.T @ w @ VALUES)
@@ -45,4 +46,4 @@ def solve_gls(v: Floats, reml: bool = True) -> Gls:
     deviance = np.linalg.slogdet(v)[1] + r @ w @ r + len(r) * np.log(2 * np.pi)
     if reml:
         deviance += np.linalg.slogdet(information)[1] - len(information) * np.log(2 * np.pi)
-    return Gls(coefficients, np.linalg.inv(information), r, float(deviance))
+    return GlsFit(coefficients, np.linalg.inv(information), r, float(deviance))

@@ -1,4 +1,4 @@
-"""Least-squares means as averages of the model's predictions, for each choice of weights."""
+"""Check least-squares means as averages of the model's predictions, for each choice of weights."""
 
 from typing import Any
 
@@ -7,55 +7,47 @@ from scipy import stats
 
 from ..._base.types import Floats
 from ...multilevel.mmrm import mmrm
-from ..checks import Figure
-from .common import compared, literal_check, made_up
-from .dense import BASE, GROUP, SUBJECT, VALUES, VISIT, of_all_rows
+from .common import Comparisons, literal_check, made_up
+from .dense import BASE, GROUP, SUBJECT, VALUES, VISIT, full_covariance
 
 _SITE = np.searchsorted([5, 11, 15, 20], np.arange(24), side="right")
-_REGION = np.array([0, 0, 1, 1, 1])  # of each site
+_REGION = np.array([0, 0, 1, 1, 1])  # the region of each site
 
 
-def _row(arm: int, visit: int, site: int, base: float) -> Floats:
+def _design_row(arm: int, visit: int, site: int, base: float) -> Floats:
     return np.concatenate([np.eye(12)[4 * arm + visit], np.eye(5)[site, 1:], [base, base**2]])
 
 
-def _figures() -> list[Figure]:
+def _weighted_means() -> Comparisons:
     arm, site, base = GROUP[SUBJECT], _SITE[SUBJECT], BASE[SUBJECT]
     data = {"y": VALUES, "id": SUBJECT, "base": base}
     labels = {"arm": arm, "visit": VISIT, "site": site, "region": _REGION[site]}
     data |= {name: codes.astype(str) for name, codes in labels.items()}
     formula = "y ~ arm * visit + site + base + I(base ** 2)"
     fit, nested = (mmrm(f, data, "id", "visit", "cs") for f in (formula, formula + " + region"))
-    x = np.array([_row(*case) for case in zip(arm, VISIT.tolist(), site, base, strict=True)])
-    w = np.linalg.inv(of_all_rows(fit.covariance))
+    x = np.array([_design_row(*case) for case in zip(arm, VISIT.tolist(), site, base, strict=True)])
+    w = np.linalg.inv(full_covariance(fit.covariance))
     coefficients = np.linalg.solve(x.T @ w @ x, x.T @ w @ VALUES)
 
     def average(sites: Any, bases: Any) -> list[Any]:
-        """Of each arm at the last visit, over these sites and baselines."""
+        """Average each arm's predictions at the last visit over these sites and baselines."""
         cases = list(np.broadcast(sites, bases))
-        return [np.mean([_row(a, 3, *case) @ coefficients for case in cases]) for a in range(3)]
+        rows = [[_design_row(a, 3, *case) for case in cases] for a in range(3)]
+        return list(np.mean(rows @ coefficients, axis=1))
 
     def ours(model: Any, **options: Any) -> Any:
         return model.lsmeans("arm", **options).means["estimate"][-3:]
 
-    each_region_alike = [0, 1] * 3 + [2, 3, 4] * 2
-    return [
-        *compared("equal weights", average(range(5), base.mean()), ours(fit)),
-        *compared("observed weights", average(site, base.mean()), ours(fit, weights="observed")),
-        *compared(
-            "counterfactual weights", average(_SITE, BASE), ours(fit, weights="counterfactual")
-        ),
-        *compared(
-            "at two sites and a baseline",
-            average([1, 4], 0.7),
-            ours(fit, at={"site": ["1", "4"], "base": 0.7}),
-        ),
-        *compared("sites within regions", average(each_region_alike, base.mean()), ours(nested)),
-    ]
+    equal_regions = [0, 1] * 3 + [2, 3, 4] * 2
+    yield "equal weights", average(range(5), base.mean()), ours(fit)
+    yield "observed weights", average(site, base.mean()), ours(fit, weights="observed")
+    yield "counterfactual weights", average(_SITE, BASE), ours(fit, weights="counterfactual")
+    yield "at given values", average([1, 4], 0.7), ours(fit, at={"site": ["1", "4"], "base": 0.7})
+    yield "sites within regions", average(equal_regions, base.mean()), ours(nested)
 
 
-def _ratios() -> list[Figure]:
-    """At one visit: geometric means, and the two-sample t test of the natural logarithms."""
+def _ratios() -> Comparisons:
+    """Check geometric means and their ratio against the two-sample t test of the logarithms."""
     y, arm = np.exp(made_up(24, 12, 1)[:, 0]), np.repeat(["a", "b"], [5, 7])
     a, b = y[:5], y[5:]
     geometric = [a.prod() ** (1 / 5), b.prod() ** (1 / 7)]
@@ -68,15 +60,11 @@ def _ratios() -> list[Figure]:
     ours = fit.lsmeans("arm", ratio=True)
     (row,) = ours.differences
     (margin,) = fit.lsmeans("arm", ratio=True, alternative="greater", margin=0.8).differences
-    return [
-        *compared("geometric means", geometric, ours.means["estimate"]),
-        *compared(
-            "their ratio, its standard error and interval",
-            [ratio, error, ratio / factor, ratio * factor],
-            [row[name] for name in ("estimate", "standard_error", "low", "high")],
-        ),
-        *compared("a margin of 0.8", stats.t.sf(np.log(ratio / 0.8) / error, 10), margin["pvalue"]),
-    ]
+    yield "geometric means", geometric, ours.means["estimate"]
+    yield "ratio of geometric means", ratio, row["estimate"]
+    yield "standard error of its logarithm", error, row["standard_error"]
+    yield "limits of the ratio", [ratio / factor, ratio * factor], [row["low"], row["high"]]
+    yield "a margin of 0.8", stats.t.sf(np.log(ratio / 0.8) / error, 10), margin["pvalue"]
 
 
-CHECKS = [literal_check("least-squares means", _figures, _ratios)]
+CHECKS = [literal_check("least-squares means", _weighted_means, _ratios)]

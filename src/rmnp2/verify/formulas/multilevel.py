@@ -1,4 +1,4 @@
-"""The multilevel model's likelihood, predictions, sandwich and tests, on dense matrices."""
+"""Check the multilevel model's likelihood, predictions, sandwich and tests on dense matrices."""
 
 from typing import Any
 
@@ -8,165 +8,115 @@ from scipy import linalg, stats
 from ..._base.types import Floats
 from ...multilevel.selection import deviance_test
 from ...multilevel.wide import fit_multilevel
-from ..checks import Figure
-from .common import compared, literal_check
-from .dense import (
-    BASE,
-    CONTRAST,
-    GROUP,
-    SUBJECT,
-    TIMES,
-    VALUES,
-    VISIT,
-    WEIGHTS,
-    X,
-    Y,
-    of_all_rows,
-    our_fit,
-    solve_gls,
-)
+from . import dense
+from .common import Comparisons, literal_check
+from .dense import BASE, CONTRAST, GROUP, SUBJECT, TIMES, VALUES, VISIT, WEIGHTS, X, Y, solve_gls
 
 _INTERACTION = np.pad(np.kron(np.diff(np.eye(3)).T, np.diff(np.eye(4)).T), [(0, 0), (0, 1)])
 
 
-def _likelihood() -> list[Figure]:
-    figures = []
+def _likelihood() -> Comparisons:
     for method, weighted in (("reml", False), ("ml", False), ("reml", True)):
-        fit = our_fit(method=method, weights=WEIGHTS if weighted else None)
-        v = of_all_rows(fit.covariance, weighted)
-        gls, label = (
-            solve_gls(v, method == "reml"),
-            method.upper() + (", weighted" if weighted else ""),
-        )
-        counted = 10 if method == "reml" else 23
-        criteria = gls.deviance + counted * np.array([0, 2, np.log(24)])
+        fit = dense.our_fit(method=method, weights=WEIGHTS if weighted else None)
+        v = dense.full_covariance(fit.covariance, weighted)
+        gls = solve_gls(v, method == "reml")
+        label = method.upper() + (", weighted" if weighted else "")
+        parameters = 10 if method == "reml" else 23
+        criteria = gls.deviance + parameters * np.array([0, 2, np.log(24)])
         seen = ~np.isnan(Y)
-        figures += [
-            *compared(f"{label}, deviance, AIC, BIC", criteria, [fit.deviance, fit.aic, fit.bic]),
-            *compared(f"{label}, coefficients", gls.coefficients, fit.coefficients),
-            *compared(f"{label}, covariance", gls.covariance[7], fit.coefficient_covariance[7]),
-            *compared(
-                f"{label}, Pearson residuals",
-                (gls.residuals / np.sqrt(v.diagonal()))[:8],
-                fit.residuals("pearson")[seen][:8],
-            ),
-            *compared(
-                f"{label}, normalized residuals",
-                np.linalg.solve(np.linalg.cholesky(v), gls.residuals)[:8],
-                fit.residuals("normalized")[seen][:8],
-            ),
-        ]
-    return figures
+        yield f"{label}, deviance, AIC, BIC", criteria, [fit.deviance, fit.aic, fit.bic]
+        yield f"{label}, coefficients", gls.coefficients, fit.coefficients
+        yield f"{label}, covariance", gls.covariance[7], fit.coefficient_covariance[7]
+        pearson = gls.residuals / np.sqrt(v.diagonal())
+        normalized = np.linalg.solve(np.linalg.cholesky(v), gls.residuals)
+        yield f"{label}, Pearson residuals", pearson[:8], fit.residuals("pearson")[seen][:8]
+        yield f"{label}, normalized", normalized[:8], fit.residuals("normalized")[seen][:8]
 
 
-def _predictions() -> list[Figure]:
-    figures, (subjects, visits) = [], np.nonzero(np.isnan(Y))
+def _predictions() -> Comparisons:
+    subjects, visits = np.nonzero(np.isnan(Y))
     for weights in (None, WEIGHTS):
-        fit, w = our_fit(weights=weights), np.ones(Y.shape) if weights is None else weights
-        v = of_all_rows(fit.covariance, weights is not None)
+        fit, w = dense.our_fit(weights=weights), np.ones(Y.shape) if weights is None else weights
+        v = dense.full_covariance(fit.covariance, weights is not None)
         gls = solve_gls(v)
         means = gls.coefficients[4 * GROUP[subjects] + visits]
         means += gls.coefficients[12] * (BASE - BASE.mean())[subjects]
         across = fit.covariance[np.ix_(visits, VISIT)] * (subjects[:, None] == SUBJECT)
         across /= np.sqrt(np.outer(w[subjects, visits], w[SUBJECT, VISIT]))
         ours = fit.predict(Y, GROUP, covariates=BASE, weights=weights, conditional=True)
-        figures += compared(
-            ("" if weights is None else "weighted, ") + "missing value, given the subject's others",
-            means + across @ np.linalg.solve(v, gls.residuals),
-            ours[subjects, visits],
-        )
-    return figures
+        name = "conditional prediction" + ("" if weights is None else ", weighted")
+        yield name, means + across @ np.linalg.solve(v, gls.residuals), ours[subjects, visits]
 
 
 def _bell_mccaffrey(v: Floats, power: float, contrasts: Floats) -> tuple[Floats, Floats]:
-    """The sandwich covariance of some contrasts, and the df of each."""
+    """Return the sandwich covariance of some contrasts, and Bell and McCaffrey's df of each."""
     whiten = np.linalg.inv(np.linalg.cholesky(v))
     x, e = whiten @ X, whiten @ solve_gls(v).residuals
     bread = np.linalg.inv(x.T @ x)
-    rest = np.eye(len(x)) - x @ bread @ x.T
+    residual_maker = np.eye(len(x)) - x @ bread @ x.T
     scores, g = [], []
-    for own in np.unique(SUBJECT)[:, None] == SUBJECT:
-        a = linalg.fractional_matrix_power(rest[np.ix_(own, own)], -power).real
-        weights = a @ x[own] @ bread @ contrasts.T
-        scores.append(e[own] @ weights)
-        g.append(rest[:, own] @ weights)
+    for rows in np.unique(SUBJECT)[:, None] == SUBJECT:
+        a = linalg.fractional_matrix_power(residual_maker[np.ix_(rows, rows)], -power).real
+        weights = a @ x[rows] @ bread @ contrasts.T
+        scores.append(e[rows] @ weights)
+        g.append(residual_maker[:, rows] @ weights)
     products = np.einsum("inc,lnc->cil", g, g)
     df = products.trace(axis1=1, axis2=2) ** 2 / (products**2).sum(axis=(1, 2))
     return np.transpose(scores) @ np.array(scores), df
 
 
-def _sandwich() -> list[Figure]:
-    figures = []
+def _sandwich() -> Comparisons:
     for errors, power in (("sandwich", 0), ("cr2", 0.5), ("cr3", 1)):
-        fit = our_fit("ar1", errors=errors)
-        v, ours = of_all_rows(fit.covariance), fit.contrast(CONTRAST)
+        fit = dense.our_fit("ar1", errors=errors)
+        v, ours = dense.full_covariance(fit.covariance), fit.contrast(CONTRAST)
         variance, df = _bell_mccaffrey(v, power, CONTRAST[None])
-        figures += compared(f"{errors}, error", np.sqrt(variance), ours.standard_error)
-        figures += compared(f"{errors}, df", df, ours.df)
+        yield f"{errors}, standard error", np.sqrt(variance), ours.standard_error
+        yield f"{errors}, df", df, ours.df
 
-        # Several contrasts: Fai and Cornelius's df, from the eigenvectors of their sandwich.
+        # Several contrasts have Fai and Cornelius's df, from the eigenvectors of their sandwich.
         variances, vectors = np.linalg.eigh(_bell_mccaffrey(v, power, _INTERACTION)[0])
         independent, ours = vectors.T @ _INTERACTION, fit.contrast(_INTERACTION)
         df = _bell_mccaffrey(v, power, independent)[1]
         f = np.mean((independent @ solve_gls(v).coefficients) ** 2 / variances)
         mean = np.sum(df / (df - 2))
-        figures += compared(f"{errors}, F", f, ours.statistic)
-        figures += compared(f"{errors}, its df", 2 * mean / (mean - 6), ours.df_denominator)
-    return figures
+        yield f"{errors}, F", f, ours.statistic
+        yield f"{errors}, df of F", 2 * mean / (mean - 6), ours.df_denominator
 
 
-def _polynomial() -> list[Figure]:
-    """Means that follow a parabola, a factor as covariate, and the deviance test of the means."""
+def _polynomial() -> Comparisons:
+    """Check means that follow a parabola, with a factor as covariate, and their deviance test."""
     site = np.arange(24) // 8
     parabolas = linalg.block_diag(*[np.vander(TIMES, 3)] * 3)
     x = np.column_stack([X[:, :12] @ parabolas, (np.eye(3)[site, 1:] - 1 / 3)[SUBJECT]])
     options: dict[str, Any] = {"times": TIMES, "covariates": {"site": site.astype(str)}}
     fit, free = (fit_multilevel(Y, GROUP, "cs", "ml", degree=d, **options) for d in (2, None))
-    w = np.linalg.inv(of_all_rows(fit.covariance))
+    w = np.linalg.inv(dense.full_covariance(fit.covariance))
     coefficients = np.linalg.solve(x.T @ w @ x, x.T @ w @ VALUES)
     p = stats.chi2.sf(fit.deviance - free.deviance, 12 - 9)
-    return [
-        *compared("means on a parabola", parabolas @ coefficients[:9], fit.means),
-        *compared("p of the deviance test", p, deviance_test(fit, free).pvalue),
-    ]
+    yield "means on a parabola", parabolas @ coefficients[:9], fit.means
+    yield "p of the deviance test", p, deviance_test(fit, free).pvalue
 
 
-def _tests() -> list[Figure]:
-    fit = our_fit("cs", df="between-within")
-    gls, between = solve_gls(of_all_rows(fit.covariance)), 24 - 4
+def _tests() -> Comparisons:
+    fit = dense.our_fit("cs", df="between-within")
+    gls, between = solve_gls(dense.full_covariance(fit.covariance)), 24 - 4
     within = len(VALUES) - 13 - between
     values = _INTERACTION @ gls.coefficients
     f = values @ np.linalg.solve(_INTERACTION @ gls.covariance @ _INTERACTION.T, values) / 6
-    difference, error = (
-        CONTRAST @ gls.coefficients,
-        np.sqrt(CONTRAST @ gls.covariance @ CONTRAST),
-    )
+    difference, error = CONTRAST @ gls.coefficients, np.sqrt(CONTRAST @ gls.covariance @ CONTRAST)
     ours = fit.test("interaction")
     row = list(fit.lsmeans(reference=0, alternative="greater", margin=0.5).differences)[-2]
     tukey = list(fit.lsmeans(adjust="tukey").differences)[-3]
-    return [
-        *compared("df between subjects", between, fit.test("group").df_denominator),
-        *compared(
-            "interaction, F and p", [f, stats.f.sf(f, 6, within)], [ours.statistic, ours.pvalue]
-        ),
-        *compared("non-inferiority", stats.t.sf((difference + 0.5) / error, within), row["pvalue"]),
-        *compared("its bound", difference - stats.t.ppf(0.95, within) * error, row["low"]),
-        *compared(
-            "Tukey's p",
-            stats.studentized_range.sf(np.sqrt(2) * abs(difference) / error, 3, within),
-            tukey["adjusted_pvalue"],
-        ),
-        *compared(
-            "interval of a contrast",
-            difference + stats.t.ppf(0.95, between) * error,
-            fit.contrast(CONTRAST).confidence_interval(0.9).high,
-        ),
-        *compared(
-            "unstructured, df within subjects",
-            between,
-            our_fit(df="between-within").test("interaction").df_denominator,
-        ),
-    ]
+    yield "df between subjects", between, fit.test("group").df_denominator
+    yield "interaction", [f, stats.f.sf(f, 6, within)], [ours.statistic, ours.pvalue]
+    yield "non-inferiority", stats.t.sf((difference + 0.5) / error, within), row["pvalue"]
+    yield "lower limit", difference - stats.t.ppf(0.95, within) * error, row["low"]
+    tukey_p = stats.studentized_range.sf(np.sqrt(2) * abs(difference) / error, 3, within)
+    yield "Tukey's p", tukey_p, tukey["adjusted_pvalue"]
+    high = difference + stats.t.ppf(0.95, between) * error
+    yield "upper limit of a contrast", high, fit.contrast(CONTRAST).confidence_interval(0.9).high
+    unstructured = dense.our_fit(df="between-within").test("interaction")
+    yield "unstructured, df within subjects", between, unstructured.df_denominator
 
 
 CHECKS = [

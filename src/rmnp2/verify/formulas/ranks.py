@@ -1,4 +1,4 @@
-"""Wei-Lachin, Wei-Johnson, their permutation test and the win probability, pair by pair."""
+"""Check Wei-Lachin, Wei-Johnson, their permutation test and the win probability, pair by pair."""
 
 import itertools
 from functools import partial
@@ -11,28 +11,29 @@ from ...ranks.permutation import permutation_test
 from ...ranks.wei import WEIGHTINGS, wei_johnson, wei_lachin
 from ...ranks.win import win_probability
 from ..checks import LITERAL, Check, Figure
-from .common import compared, literal_check, made_up, step_down
+from .common import MONTE_CARLO, Comparisons, literal_check, made_up, step_down, two_groups
+from .placements import placement_moments
 
 
 def signs(x: Floats, y: Floats) -> Floats:
-    """Subjects of x by subjects of y by times: sign(x - y), or 0 where either is missing."""
+    """Return sign(x - y) for each pair of subjects at each time, or 0 where either is missing."""
     return np.asarray(np.nan_to_num(np.sign(x[:, None] - y[None])))
 
 
 def wei_lachin_moments(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     n = len(x) + len(y)
 
-    def residual(v: float, own: Floats, other: Floats) -> float:
+    def residual(v: float, group: Floats, other: Floats) -> float:
         if np.isnan(v):
             return 0.0
-        expected = sum(np.sum(other >= u) / n / np.sum(own >= u) for u in own if u <= v)
+        expected = sum(np.sum(other >= u) / n / np.sum(group >= u) for u in group if u <= v)
         return float(np.sum(other >= v) / n - expected)
 
     residuals = np.array(
         [
-            [residual(v, own[:, j], other[:, j]) for j, v in enumerate(subject)]
-            for own, other in ((x, y), (y, x))
-            for subject in own
+            [residual(v, group[:, j], other[:, j]) for j, v in enumerate(subject)]
+            for group, other in ((x, y), (y, x))
+            for subject in group
         ]
     )
     return signs(x, y).sum(axis=(0, 1)) / n**1.5, residuals.T @ residuals / n
@@ -50,7 +51,7 @@ def wei_johnson_moments(x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 
 def standardized(statistics: Floats, covariance: Floats) -> tuple[float, Floats, Floats]:
-    """The omnibus statistic, the z of the three combinations, and the z of each time."""
+    """Return the omnibus statistic, the z of the three combinations, and the z of each time."""
     ones, variances = np.ones(len(statistics)), covariance.diagonal()
     weightings = (ones, 1 / variances, np.linalg.solve(covariance, ones))
     combined = np.array([c @ statistics / np.sqrt(c @ covariance @ c) for c in weightings])
@@ -58,8 +59,8 @@ def standardized(statistics: Floats, covariance: Floats) -> tuple[float, Floats,
     return omnibus, combined, statistics / np.sqrt(variances)
 
 
-def _large_sample(name: str) -> list[Figure]:
-    x, y = made_up(1, 17, 3, 0.2), made_up(2, 21, 3, 0.2) + 0.5
+def _large_sample(name: str) -> Comparisons:
+    x, y = two_groups()
     if name == "Wei-Lachin":
         ours, (statistics, covariance) = wei_lachin(x, y), wei_lachin_moments(x, y)
     else:
@@ -67,93 +68,75 @@ def _large_sample(name: str) -> list[Figure]:
     omnibus, combined, z = standardized(statistics, covariance)
     c = np.array([1.0, -2, 4])
     greater = [ours.combination(weights, alternative="greater").pvalue for weights in WEIGHTINGS]
-    return [
-        *compared(f"{name}, statistics", statistics, ours.statistics),
-        *compared(f"{name}, covariance", covariance, ours.covariance),
-        *compared(f"{name}, p of each time", 2 * stats.norm.sf(abs(z)), ours.pvalues),
-        *compared(f"{name}, p of each combination", stats.norm.sf(combined), greater),
-        *compared(f"{name}, omnibus p", stats.chi2.sf(omnibus, 3), ours.omnibus.pvalue),
-        *compared(
-            f"{name}, z of given weights",
-            c @ statistics / np.sqrt(c @ covariance @ c),
-            ours.combination(c).z,
-        ),
-    ]
+    yield f"{name}, statistics", statistics, ours.statistics
+    yield f"{name}, covariance", covariance, ours.covariance
+    yield f"{name}, p of each time", 2 * stats.norm.sf(abs(z)), ours.pvalues
+    yield f"{name}, p of each combination", stats.norm.sf(combined), greater
+    yield f"{name}, omnibus p", stats.chi2.sf(omnibus, 3), ours.omnibus.pvalue
+    weighted_z = c @ statistics / np.sqrt(c @ covariance @ c)
+    yield f"{name}, z of given weights", weighted_z, ours.combination(c).z
 
 
-def _permutation() -> list[Figure]:
+def _permutation() -> Comparisons:
     pooled = made_up(3, 9, 2) + np.arange(9)[:, None] / 7
     splits = [np.isin(range(9), members) for members in itertools.combinations(range(9), 4)]
-    found = [standardized(*wei_lachin_moments(pooled[s], pooled[~s])) for s in splits]
-    omnibus, combined, z = (abs(np.array(part)) for part in zip(*found, strict=True))
+    tests = [standardized(*wei_lachin_moments(pooled[s], pooled[~s])) for s in splits]
+    omnibus, combined, z = (abs(np.array(part)) for part in zip(*tests, strict=True))
 
-    def share(values: Array, observed: Array) -> Floats:
+    def pvalue(values: Array, observed: Array) -> Floats:
         return np.asarray(np.mean(values >= observed - 1e-9, axis=0))
 
     ours = permutation_test(pooled[:4], pooled[4:])
     two_sided = [ours.combination(weights).pvalue for weights in WEIGHTINGS]
-    return [
-        *compared("omnibus p", share(omnibus, omnibus[0]), ours.omnibus.pvalue),
-        *compared("p of each combination", share(combined, combined[0]), two_sided),
-        *compared("p of each time", share(z, z[0]), ours.pvalues),
-        *compared("step-down p", np.sort(step_down(z)), np.sort(ours.adjusted_pvalues)),
-    ]
+    yield "omnibus p", pvalue(omnibus, omnibus[0]), ours.omnibus.pvalue
+    yield "p of each combination", pvalue(combined, combined[0]), two_sided
+    yield "p of each time", pvalue(z, z[0]), ours.pvalues
+    yield "step-down p", np.sort(step_down(z)), np.sort(ours.adjusted_pvalues)
 
 
-def _step_down() -> list[Figure]:
-    """In this sample a later step has the smaller p-value, and must be raised to the earlier."""
+def _step_down() -> Comparisons:
+    """Check a sample in which a later step has the smaller p-value, which must then be raised."""
     pooled = made_up(25, 8, 3, 0.1)
     splits = [np.isin(range(8), members) for members in itertools.combinations(range(8), 4)]
     moments = [wei_lachin_moments(pooled[s], pooled[~s]) for s in splits]
     z = np.array([abs(w) / np.sqrt(covariance.diagonal()) for w, covariance in moments])
     ours = permutation_test(pooled[:4], pooled[4:]).adjusted_pvalues
-    return compared("step-down p of three times, by all 70 splits", step_down(z), ours)
+    yield "step-down p of three times, by all 70 splits", step_down(z), ours
 
 
 def _random_splits() -> list[Figure]:
-    """Beside all 18,564 splits, whose counting has its own check."""
+    """Compare the p-values from random splits with those from all 18,564 splits."""
     pooled = made_up(3, 18, 2) + np.arange(18)[:, None] / 14
     exact, drawn = (
         permutation_test(pooled[:6], pooled[6:], n_resamples=count, rng=0).pvalues
         for count in (20_000, 9_999)
     )
     errors = np.sqrt(exact * (1 - exact) / 9_999)
-    return [
-        Figure(f"p of time {j + 1}", exact[j], drawn[j], 4 * errors[j]) for j in range(len(exact))
-    ]
+    return [Figure(f"p of time {j + 1}", exact[j], drawn[j], 4 * errors[j]) for j in (0, 1)]
 
 
-def _win_probability() -> list[Figure]:
-    x, y = made_up(1, 17, 3, 0.2), made_up(2, 21, 3, 0.2) + 0.5
-    wins = (np.sign(x[:, None] - y[None]) + 1) / 2  # NaN where either is missing
-    p = np.nanmean(wins, axis=(0, 1))
-    covariance = np.zeros((3, 3))
-    for opponents in (1, 0):
-        placements = np.ma.masked_invalid(wins).mean(axis=opponents)
-        m = placements.count(axis=0)
-        e = ((placements - p) / np.sqrt(m * (m - 1))).filled(0)
-        covariance += e.T @ e
-    half = stats.norm.ppf(0.975) * np.sqrt(covariance.diagonal()) / (p * (1 - p))
+def _win_probability() -> Comparisons:
+    x, y = two_groups()
+    p, parts = placement_moments(x, y)
+    covariance = parts.sum(axis=0)
+    half_width = stats.norm.ppf(0.975) * np.sqrt(covariance.diagonal()) / (p * (1 - p))
     half_of_mean = stats.norm.ppf(0.975) * np.sqrt(covariance.mean()) / (p.mean() * (1 - p.mean()))
     ours = win_probability(x, y)
-    return [
-        *compared("estimates", p, ours.estimate),
-        *compared("covariance", covariance, ours.covariance),
-        *compared(
-            "lower ends", special.expit(special.logit(p) - half), ours.confidence_interval().low
-        ),
-        *compared("error of the average", np.sqrt(covariance.mean()), ours.average.standard_error),
-        *compared(
-            "its lower end",
-            special.expit(special.logit(p.mean()) - half_of_mean),
-            ours.average.confidence_interval().low,
-        ),
-    ]
+    yield "estimates", p, ours.estimate
+    yield "covariance", covariance, ours.covariance
+    yield (
+        "lower limits",
+        special.expit(special.logit(p) - half_width),
+        ours.confidence_interval().low,
+    )
+    yield "standard error of the mean", np.sqrt(covariance.mean()), ours.average.standard_error
+    low_of_mean = special.expit(special.logit(p.mean()) - half_of_mean)
+    yield "lower limit of the mean", low_of_mean, ours.average.confidence_interval().low
 
 
 def _simultaneous() -> list[Figure]:
-    """The chance that two correlated normal values both lie within the critical value."""
-    ours = win_probability(made_up(1, 17, 2, 0.2), made_up(2, 21, 2, 0.2) + 0.5)
+    """Integrate the chance that two correlated normal values both lie within the critical value."""
+    ours = win_probability(*two_groups(times=2))
     p, errors = ours.estimate, ours.standard_errors
     low = ours.confidence_interval(simultaneous=True).low
     critical = np.mean((special.logit(p) - special.logit(low)) * p * (1 - p) / errors)
@@ -164,16 +147,12 @@ def _simultaneous() -> list[Figure]:
     return [Figure("coverage at two times", 0.95, 2 * critical * inside.mean(), 1e-4)]
 
 
+_LARGE_SAMPLE = [partial(_large_sample, name) for name in ("Wei-Lachin", "Wei-Johnson")]
+
 CHECKS = [
-    literal_check(
-        "the large-sample rank tests",
-        partial(_large_sample, "Wei-Lachin"),
-        partial(_large_sample, "Wei-Johnson"),
-    ),
+    literal_check("the large-sample rank tests", *_LARGE_SAMPLE),
     literal_check("the permutation test, by all 126 splits", _permutation, _step_down),
-    Check(LITERAL, "the same by random splits", "4 Monte Carlo standard errors", [_random_splits]),
+    Check(LITERAL, "the permutation test, by random splits", MONTE_CARLO, [_random_splits]),
     literal_check("win probabilities", _win_probability),
-    Check(
-        LITERAL, "their simultaneous intervals", "1e-4, as integrals are numerical", [_simultaneous]
-    ),
+    Check(LITERAL, "simultaneous intervals", "1e-4, as integrals are numerical", [_simultaneous]),
 ]

@@ -1,4 +1,4 @@
-"""Reference-based imputation one subject at a time, with every model fitted from scratch."""
+"""Check reference-based imputation one subject at a time, with every model fitted from scratch."""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,10 +12,9 @@ from ...multilevel.wide import fit_multilevel
 from ...sensitivity.analysis import sensitivity_analysis
 from ...sensitivity.rubin import bootstrap_sample, noise
 from ...sensitivity.strategies import STRATEGIES
-from ..checks import LITERAL, Check, Figure
-from .common import compared, least_squares, made_up
+from .common import Comparisons, Tolerance, barnard_rubin_df, least_squares, literal_check, made_up
 
-_TOLERANCE = 2e-5
+_TOLERANCE = Tolerance(0, 2e-5, "2e-5, since two searches for one optimum stop a little apart")
 
 
 class Sample(NamedTuple):
@@ -39,7 +38,7 @@ class Fit(NamedTuple):
 
 
 def fit(sample: Sample, by_group: bool = False) -> Fit:
-    """The REML covariance, and then the means by generalised least squares."""
+    """Estimate the covariance by REML, and then the means by generalised least squares."""
     y, groups, t = sample.y.copy(), sample.group.max() + 1, sample.y.shape[1]
     for i in np.flatnonzero(sample.strategy != "mar"):
         y[i, sample.event[i] :] = np.nan
@@ -65,24 +64,25 @@ def fit(sample: Sample, by_group: bool = False) -> Fit:
 
 
 def _distribution(sample: Sample, i: int, strategy: str, model: Fit) -> tuple[Floats, Floats]:
+    """Return a subject's mean and covariance under a strategy (Carpenter, Roger and Kenward)."""
     k = sample.event[i]
     mu = model.means[sample.group[i]] + sample.covariate[i] * model.slopes
     rho = model.means[0] + sample.covariate[i] * model.slopes
-    own, reference = model.covariances[sample.group[i]], model.covariances[0]
+    sigma, reference = model.covariances[sample.group[i]], model.covariances[0]
     if strategy == "mar" or k == len(mu):
-        return mu, own
+        return mu, sigma
     if strategy == "last-mean":
-        return np.append(mu[:k], [mu[k - 1]] * (len(mu) - k)), own
+        return np.append(mu[:k], [mu[k - 1]] * (len(mu) - k)), sigma
     if strategy == "copy-reference" or k == 0:
         return rho, reference
     step = mu[k - 1] - rho[k - 1] if strategy == "copy-increments" else 0
     slope = reference[k:, :k] @ np.linalg.inv(reference[:k, :k])
-    later = reference[k:, k:] - slope @ (reference[:k, :k] - own[:k, :k]) @ slope.T
-    joined = np.block([[own[:k, :k], own[:k, :k] @ slope.T], [slope @ own[:k, :k], later]])
+    later = reference[k:, k:] - slope @ (reference[:k, :k] - sigma[:k, :k]) @ slope.T
+    joined = np.block([[sigma[:k, :k], sigma[:k, :k] @ slope.T], [slope @ sigma[:k, :k], later]])
     return np.append(mu[:k], rho[k:] + step), joined
 
 
-def _row(sample: Sample, i: int, strategy: str, model: Fit, normal: Floats) -> Floats:
+def _impute_subject(sample: Sample, i: int, strategy: str, model: Fit, normal: Floats) -> Floats:
     mean, covariance = _distribution(sample, i, strategy, model)
     row: Floats = sample.y[i].copy()
     gap, seen = np.isnan(row), ~np.isnan(row)
@@ -93,33 +93,33 @@ def _row(sample: Sample, i: int, strategy: str, model: Fit, normal: Floats) -> F
 
 
 def filled(sample: Sample, model: Fit, normal: "Floats | None" = None) -> Floats:
-    """Conditional means; or draws, from a standard normal number for each cell."""
+    """Fill the gaps with conditional means or, given standard normal numbers, with draws."""
     normal = np.zeros(sample.y.shape) if normal is None else normal
     y = sample.y.copy()
     for i in np.flatnonzero(np.isnan(y).any(axis=1)).tolist():
-        y[i] = _row(sample, i, sample.strategy[i], model, normal[i])
+        y[i] = _impute_subject(sample, i, sample.strategy[i], model, normal[i])
         if sample.strategy[i] == "copy-reference":  # a gap before the event keeps its own mean
             k = sample.event[i]
-            y[i, :k] = _row(sample, i, "jump-to-reference", model, normal[i])[:k]
+            y[i, :k] = _impute_subject(sample, i, "jump-to-reference", model, normal[i])[:k]
     return y
 
 
 def _last_visit(
     sample: Sample, y: Floats, deltas: Floats, by_group: bool = False
 ) -> tuple[float, list[float], list[float]]:
-    """The difference of two groups; and for each residual variance, its term in the variance of
-    that difference and its df."""
+    """Return the groups' difference at the last visit, each residual variance's term in the
+    variance of that difference, and the df of those terms."""
     shifted = np.isnan(sample.y[:, -1]) & (sample.event < y.shape[1])
     response = y[:, -1] + deltas[sample.group] * shifted
-    found = least_squares(response, sample.group.astype(float), sample.covariate)
-    estimate = found.coefficients[0]
+    regression = least_squares(response, sample.group.astype(float), sample.covariate)
+    estimate = regression.coefficients[0]
     if not by_group:
-        return estimate, [(estimate / found.t[0]) ** 2], [found.df]
+        return estimate, [(estimate / regression.t[0]) ** 2], [regression.df]
     x = np.column_stack([np.ones(len(y)), sample.group, sample.covariate])
     inverse, terms, dfs = np.linalg.inv(x.T @ x), [], []
     for rows in (sample.group == 0, sample.group == 1):
         dfs.append(rows.sum() - np.trace(x[rows] @ inverse @ x[rows].T))
-        variance = np.sum(found.residuals[rows] ** 2) / dfs[-1]
+        variance = np.sum(regression.residuals[rows] ** 2) / dfs[-1]
         terms.append(variance * (inverse @ x[rows].T @ x[rows] @ inverse)[1, 1])
     return estimate, terms, dfs
 
@@ -135,29 +135,26 @@ def _trial(n: int) -> tuple[Sample, RepeatedMeasures]:
     return Sample(y, group, values[:, 0], event, np.full(n, "mar")), data
 
 
-def _close(name: str, literal: Any, ours: Any) -> list[Figure]:
-    return [figure._replace(tolerance=_TOLERANCE) for figure in compared(name, literal, ours)]
-
-
-def _conditional_means() -> list[Figure]:
+def _conditional_means() -> Comparisons:
     sample, data = _trial(30)
     sample.event[9] = 1  # it has a value after its event, then a gap, and then a value
     ours = sensitivity_analysis(data, reference=0, events={9: 2}, covariance_by_group=True)
-    missing, figures = np.isnan(sample.y), []
+    missing = np.isnan(sample.y)
     for strategy in STRATEGIES:
         literal = filled(sample.under(strategy), fit(sample.under(strategy), by_group=True))
         imputed = ours.imputed(strategy)["value"][missing.ravel()]
-        figures += _close(strategy, literal[missing], imputed)
+        yield strategy, literal[missing], imputed
 
-    own = {1: "last-mean", 3: "copy-reference", 5: "mar"}
-    events = {i: (sample.event[i] + 1, strategy) for i, strategy in own.items()} | {9: 2}
-    mixed = sample._replace(strategy=np.array([own.get(i, "copy-increments") for i in range(30)]))
+    by_subject = {1: "last-mean", 3: "copy-reference", 5: "mar"}
+    events = {i: (sample.event[i] + 1, strategy) for i, strategy in by_subject.items()} | {9: 2}
+    strategies = np.array([by_subject.get(i, "copy-increments") for i in range(30)])
+    mixed = sample._replace(strategy=strategies)
     ours = sensitivity_analysis(data, reference=0, events=events, strategies="copy-increments")
     imputed = ours.imputed("copy-increments")["value"][missing.ravel()]
-    return figures + _close("subjects' own strategies", filled(mixed, fit(mixed))[missing], imputed)
+    yield "subjects' own strategies", filled(mixed, fit(mixed))[missing], imputed
 
 
-def _jackknife() -> list[Figure]:
+def _jackknife() -> Comparisons:
     n, deltas = 20, np.array([0.5, -2])
     sample, data = _trial(n)
     sample = sample.under("jump-to-reference")
@@ -174,31 +171,22 @@ def _jackknife() -> list[Figure]:
     row = list(ours.shifted(dict(enumerate(deltas)), "jump-to-reference"))[-1]
     tip = ours.tipping_point("jump-to-reference", deltas=deltas[1], reference_deltas=deltas[0])
     estimate, error, pvalue = inference(deltas)
-    return [
-        *_close("estimate with deltas", estimate, row["estimate"]),
-        *_close("its jackknife standard error", error, row["standard_error"]),
-        *_close("its p", pvalue, row["pvalue"]),
-        *_close("its upper end", estimate + stats.norm.ppf(0.975) * error, row["high"]),
-        *_close("p at the tipping point", inference(np.array([0, tip.delta]))[2], 0.05),
-        *_close("p at the reference's", inference(np.array([tip.reference_delta, 0]))[2], 0.05),
-        *_close("p in the grid", pvalue, tip.grid["pvalue"]),
-    ]
+    yield "estimate with deltas", estimate, row["estimate"]
+    yield "jackknife standard error", error, row["standard_error"]
+    yield "p with deltas", pvalue, row["pvalue"]
+    yield "upper limit", estimate + stats.norm.ppf(0.975) * error, row["high"]
+    yield "p at the tipping point", inference(np.array([0, tip.delta]))[2], 0.05
+    yield "p where the reference tips", inference(np.array([tip.reference_delta, 0]))[2], 0.05
+    yield "p in the grid", pvalue, tip.grid["pvalue"]
 
 
-def _rubin(by_group: bool) -> list[Figure]:
+def _rubin(by_group: bool) -> Comparisons:
     m, deltas, strategy = 5, np.array([0.5, -12]), "copy-increments"
     sample, data = _trial(48 if by_group else 36)
     sample = sample.under(strategy)
-    ours = sensitivity_analysis(
-        data,
-        reference=0,
-        strategies=strategy,
-        inference="rubin",
-        n_imputations=m,
-        rng=0,
-        covariance_by_group=by_group,
-    )
-    entropy = int(np.random.default_rng(0).integers(2**63))  # the same random numbers
+    analyse = partial(sensitivity_analysis, data, reference=0, inference="rubin", rng=0)
+    ours = analyse(strategies=strategy, n_imputations=m, covariance_by_group=by_group)
+    entropy = int(np.random.default_rng(0).integers(2**63))  # so that both draw the same numbers
     analyses = []
     for number in range(1, m + 1):
         model = fit(sample.at(bootstrap_sample(sample.group, entropy, number, attempt=1)), by_group)
@@ -209,29 +197,18 @@ def _rubin(by_group: bool) -> list[Figure]:
     between, within = estimates.var(ddof=1), terms.mean(axis=0)
     complete_df = within.sum() ** 2 / np.sum(within**2 / dfs[0])
     total = within.sum() + (1 + 1 / m) * between
-    share = (1 + 1 / m) * between / total
-    old_df = (m - 1) / share**2
-    observed_df = (complete_df + 1) / (complete_df + 3) * complete_df * (1 - share)
-    df = old_df * observed_df / (old_df + observed_df)
+    df = barnard_rubin_df((1 + 1 / m) * between / total, m, complete_df)
     estimate, error = estimates.mean(), np.sqrt(total)
     row = list(ours.shifted(dict(enumerate(deltas)), strategy))[-1]
     missing, drawn = np.isnan(sample.y), ours.imputed(strategy)["value"]
-    return [
-        *_close(f"pooled estimate with deltas{', by group' * by_group}", estimate, row["estimate"]),
-        *_close("its standard error by Rubin's rules", error, row["standard_error"]),
-        *_close("the logarithm of its df", np.log(df), np.log(row["df"])),
-        *_close("its p by Student's t", 2 * stats.t.sf(abs(estimate / error), df), row["pvalue"]),
-        *_close("its lower end", estimate - stats.t.ppf(0.975, df) * error, row["low"]),
-        *_close("its Monte Carlo error", np.sqrt(between / m), row["monte_carlo_error"]),
-        *_close("the last set of draws", y[missing], drawn[-y.size :][missing.ravel()]),
-    ]
+    yield f"pooled estimate with deltas{', by group' * by_group}", estimate, row["estimate"]
+    yield "standard error by Rubin's rules", error, row["standard_error"]
+    yield "logarithm of the df", np.log(df), np.log(row["df"])
+    yield "p by Student's t", 2 * stats.t.sf(abs(estimate / error), df), row["pvalue"]
+    yield "lower limit", estimate - stats.t.ppf(0.975, df) * error, row["low"]
+    yield "Monte Carlo error", np.sqrt(between / m), row["monte_carlo_error"]
+    yield "the last set of draws", y[missing], drawn[-y.size :][missing.ravel()]
 
 
-CHECKS = [
-    Check(
-        LITERAL,
-        "sensitivity to missing data",
-        f"{_TOLERANCE:g}, since two searches for one optimum stop a little apart",
-        [_conditional_means, _jackknife, partial(_rubin, False), partial(_rubin, True)],
-    )
-]
+_PARTS = (_conditional_means, _jackknife, partial(_rubin, False), partial(_rubin, True))
+CHECKS = [literal_check("sensitivity to missing data", *_PARTS, tolerance=_TOLERANCE)]

@@ -1,4 +1,4 @@
-"""The comparison weighted for dropout, and the test of MCAR."""
+"""Check the comparison that is weighted for dropout, and its test of MCAR."""
 
 import itertools
 
@@ -7,13 +7,13 @@ from scipy import optimize, special, stats
 
 from ..._base.types import Array, Bools, Floats
 from ...ranks.comparison.compare import compare_groups
-from ..checks import Figure
-from .common import compared, literal_check, made_up
+from .common import Comparisons, literal_check, made_up
 from .placements import normal_scores
 
 
-def hazard_model(y: Floats, baseline: Floats) -> tuple[Floats, Floats, Floats]:
-    """One group's weights s, the h U of each subject and visit, and each score_i' I^-1."""
+def _fit_hazard(y: Floats, baseline: Floats) -> tuple[Floats, Floats, Floats]:
+    """Fit one group's hazard of dropout. Return the weights, each hazard times its predictors, and
+    each subject's influence on the coefficients."""
     n, t = y.shape
     previous = np.column_stack([baseline, y[:, :-1]])
     at_risk = ~np.isnan(previous)
@@ -43,22 +43,22 @@ def hazard_model(y: Floats, baseline: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def weighted_moments(y: Floats, first: Bools, baseline: Floats) -> tuple[Floats, Floats]:
-    models = [hazard_model(y[group], baseline[group]) for group in (first, ~first)]
+    models = [_fit_hazard(y[group], baseline[group]) for group in (first, ~first)]
     wins = np.nan_to_num((np.sign(y[first][:, None] - y[~first][None]) + 1) / 2)
     s_x, s_y = models[0][0], models[1][0]
     placements = np.einsum("ilj,lj->ij", wins, s_y), np.einsum("ilj,ij->lj", wins, s_x)
     p = np.einsum("ij,ilj,lj->j", s_x, wins, s_y)
     covariance = np.zeros((len(p), len(p)))
-    for f, (s, h_u, on_beta) in zip(placements, models, strict=True):
+    for f, (s, h_u, influence) in zip(placements, models, strict=True):
         r = s * (f - p)
-        e = r / (1 - s) + on_beta @ np.einsum("lj,ljk->kj", r, np.cumsum(h_u, axis=1))
+        e = r / (1 - s) + influence @ np.einsum("lj,ljk->kj", r, np.cumsum(h_u, axis=1))
         covariance += (1 - 1 / len(e)) * e.T @ e
     return p, covariance
 
 
 def _mcar_test(table: Floats, first: Bools, strata: Array) -> float:
-    """In each group, the sum of the previous normal scores of those who leave, less its mean and
-    over its variance when they are drawn at random from those at risk in their stratum."""
+    """Return the p-value of MCAR. In each group it standardizes the sum of the dropouts' previous
+    normal scores, as if they were drawn at random from those at risk in their stratum."""
     statistic = 0.0
     for group in (first, ~first):
         total = variance = 0.0
@@ -74,7 +74,7 @@ def _mcar_test(table: Floats, first: Bools, strata: Array) -> float:
     return float(stats.chi2.sf(statistic, 2))
 
 
-def _weighted() -> list[Figure]:
+def _weighted() -> Comparisons:
     table, first = made_up(6, 60, 4), np.arange(60) < 28
     for j in range(1, 4):
         table[(np.arange(60) % 4 == j) & (table[:, j - 1] > j + 1.5), j:] = np.nan
@@ -85,14 +85,12 @@ def _weighted() -> list[Figure]:
     cut = compare_groups(gaps, ~first, baseline=table[:, 0], mechanism="mar", truncate=True)
     site = np.arange(60) % 3
     by_site = compare_groups(table[:, 1:], ~first, baseline=table[:, 0], strata=site, n_resamples=0)
-    tests = [found.mcar_test and found.mcar_test.pvalue for found in (ours, by_site)]
-    return [
-        *compared("weighted estimates", p, ours.by_visit["estimate"]),
-        *compared("their covariance", covariance, ours.covariance),
-        *compared("the same, cut at the first gap", p, cut.by_visit["estimate"]),
-        *compared("p of MCAR", _mcar_test(table, first, 0 * site), tests[0]),
-        *compared("the same within strata", _mcar_test(table, first, site), tests[1]),
-    ]
+    tests = [fit.mcar_test and fit.mcar_test.pvalue for fit in (ours, by_site)]
+    yield "weighted estimates", p, ours.by_visit["estimate"]
+    yield "weighted covariance", covariance, ours.covariance
+    yield "estimates, cut at the first gap", p, cut.by_visit["estimate"]
+    yield "p of MCAR", _mcar_test(table, first, 0 * site), tests[0]
+    yield "p of MCAR within strata", _mcar_test(table, first, site), tests[1]
 
 
 CHECKS = [literal_check("the comparison weighted for dropout", _weighted)]

@@ -1,6 +1,7 @@
-"""The comparison by imputed normal scores, one subject at a time, from the same random numbers."""
+"""Check the imputation of normal scores one subject at a time, from the same random numbers."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -8,30 +9,23 @@ from scipy import stats
 from ..._base.types import Array, Bools, Floats
 from ..._data.measures import RepeatedMeasures
 from ...ranks.comparison.compare import compare_groups
-from ..checks import Figure
-from .common import compared, literal_check, made_up
-from .placements import (
-    adjusted_parts,
-    normal_scores,
-    omnibus_pvalue,
-    satterthwaite_df,
-    studentized,
-    wishart_df,
-)
+from . import placements
+from .common import Comparisons, barnard_rubin_df, literal_check, made_up
+from .placements import adjusted_parts, normal_scores, omnibus_pvalue, studentized
 
 
-def drawn_regression(
+def _draw_regression(
     x: Floats, z: Floats, first: Bools, stream: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """Coefficients, and a variance for each group."""
+    """Draw a regression's coefficients, and each group's variance, from their posterior."""
 
     def fit(variances: Floats) -> tuple[Array, ...]:
         w = np.diag(1 / variances[1 - first])
         information = x.T @ w @ x
         b = np.linalg.solve(information, x.T @ w @ z)
         leverage = np.diag(x @ np.linalg.solve(information, x.T @ w))
-        squares = np.array([np.sum((z - x @ b)[own] ** 2) for own in (first, ~first)])
-        df = np.array([np.sum(1 - leverage[own]) for own in (first, ~first)])
+        squares = np.array([np.sum((z - x @ b)[rows] ** 2) for rows in (first, ~first)])
+        df = np.array([np.sum(1 - leverage[members]) for members in (first, ~first)])
         return b, information, squares, df
 
     _, _, squares, df = fit(np.ones(2))
@@ -42,15 +36,15 @@ def drawn_regression(
     return b + np.linalg.solve(root, stream.standard_normal(len(b))), variances
 
 
-def imputed_once(
+def _impute_once(
     y: Floats, first: Bools, fixed: Floats, rounds: int, stream: np.random.Generator
 ) -> Floats:
     (n, t), seen = y.shape, ~np.isnan(y)
     z = np.zeros((n, t))
     for j in range(t):
         z[seen[:, j], j] = normal_scores(y[seen[:, j], j])
-        for own in (first, ~first):
-            z[own & ~seen[:, j], j] = z[own & seen[:, j], j].mean()
+        for members in (first, ~first):
+            z[members & ~seen[:, j], j] = z[members & seen[:, j], j].mean()
 
     for _ in range(rounds):
         # Each subject has z = means + slopes z + sds * noise.
@@ -58,12 +52,12 @@ def imputed_once(
         for j in range(t):
             x = np.column_stack([fixed, z[:, :j] * first[:, None], z[:, :j] * ~first[:, None]])
             rows = seen[:, j:].any(axis=1)
-            b, variances = drawn_regression(x[rows], z[rows, j], first[rows], stream)
+            b, variances = _draw_regression(x[rows], z[rows, j], first[rows], stream)
             on_fixed, of_first, of_second = np.split(b, [len(b) - 2 * j, len(b) - j])
             means[:, j], sds[:, j] = fixed @ on_fixed, np.sqrt(variances[1 - first])
             slopes[:, j, :j] = np.where(first[:, None], of_first, of_second)
         for i, noise in enumerate(stream.standard_normal((n, t))):
-            # An unconditional draw, moved by its regression on the observed scores
+            # Draw unconditionally, and move the draw by its regression on the observed scores.
             total, o = np.linalg.inv(np.eye(t) - slopes[i]), seen[i]
             free, sigma = total @ (means[i] + sds[i] * noise), total * sds[i] ** 2 @ total.T
             z[i, ~o] = (free + sigma[:, o] @ np.linalg.solve(sigma[o][:, o], (z[i] - free)[o]))[~o]
@@ -74,12 +68,7 @@ def imputed_once(
     return filled
 
 
-def barnard_rubin(share: float, m: int, complete: float) -> float:
-    old, observed = (m - 1) / share**2, (complete + 1) / (complete + 3) * complete * (1 - share)
-    return old * observed / (old + observed)
-
-
-def _imputed(changes: bool) -> list[Figure]:
+def _pooled_comparison(changes: bool) -> Comparisons:
     table, rows, m = (10 * made_up(8, 60, 5)).round(), np.arange(60), 4
     baseline, age, y = table[:, 0], table[:, 1], table[:, 2:]
     first, site = rows < 28, np.where(rows % 20 == 9, 3, rows % 3)  # the last site is small
@@ -90,16 +79,20 @@ def _imputed(changes: bool) -> list[Figure]:
     terms = [rows**0, ~first, *(site == k for k in range(3)), scores * first, scores * ~first, age]
     subtracted = baseline[:, None] * changes
 
-    entropy, each = np.random.default_rng(5).integers(2**63, size=2).tolist(), []
+    entropy = np.random.default_rng(5).integers(2**63, size=2).tolist()
+    analyses = []
     for seed in np.random.SeedSequence(entropy).spawn(m):
-        filled = imputed_once(y, first, np.column_stack(terms), 3, np.random.default_rng(seed))
-        each.append(adjusted_parts(filled - subtracted, first, site, [baseline], [age], 0.5))
-    estimates, parts = (np.array(part) for part in zip(*each, strict=True))
+        filled = _impute_once(y, first, np.column_stack(terms), 3, np.random.default_rng(seed))
+        analyses.append(adjusted_parts(filled - subtracted, first, site, [baseline], [age], 0.5))
+    estimates, parts = (np.array(part) for part in zip(*analyses, strict=True))
     p, within = estimates.mean(axis=0), parts.mean(axis=0)
-    added = (1 + 1 / m) * np.cov(estimates.T)
-    total, c, own_df = within.sum(axis=0) + added, np.full(3, 1 / 3), np.array([27.0, 31.0])
-    df = barnard_rubin(c @ added @ c / (c @ total @ c), m, satterthwaite_df(within, own_df, c))
-    nu = barnard_rubin(np.trace(added @ np.linalg.inv(total)) / 3, m, wishart_df(within, own_df))
+    between_term = (1 + 1 / m) * np.cov(estimates.T)
+    total = within.sum(axis=0) + between_term
+    c, group_df = np.full(3, 1 / 3), np.array([27.0, 31.0])
+    complete_df = placements.satterthwaite_df(within, group_df, c)
+    df = barnard_rubin_df(c @ between_term @ c / (c @ total @ c), m, complete_df)
+    complete_nu = placements.wishart_df(within, group_df)
+    nu = barnard_rubin_df(np.trace(between_term @ np.linalg.inv(total)) / 3, m, complete_nu)
 
     def pvalue(used: Bools) -> float:
         between = (1 + 1 / used.sum()) * np.cov(estimates[used].T)
@@ -108,29 +101,17 @@ def _imputed(changes: bool) -> list[Figure]:
         return float(2 * stats.t.sf(abs(z), df))
 
     jackknife = np.sqrt((m - 1) * np.var([pvalue(np.arange(m) != k) for k in range(m)]))
-    trial = RepeatedMeasures(
-        y - subtracted,
-        ("1", "2", "3"),
-        rows,
-        baseline=baseline,
-        _outcome="subtracted" if changes else "level",
-    )
+    kind: Any = "subtracted" if changes else "level"
+    trial = RepeatedMeasures(y - subtracted, tuple("123"), rows, baseline=baseline, _outcome=kind)
     ours = compare_groups(trial, ~first, strata=site, covariates=age, n_imputations=m, rng=5)
     errors = [ours.estimate_monte_carlo_error, ours.monte_carlo_error]
     name = "changes" if changes else "levels"
-    return [
-        *compared(f"{name}, estimates", p, ours.by_visit["estimate"]),
-        *compared(f"{name}, covariance", total, ours.covariance),
-        *compared(
-            f"{name}, df and p", [df, pvalue(np.ones(m, dtype=bool))], [ours.df, ours.pvalue]
-        ),
-        *compared(f"{name}, omnibus p", omnibus_pvalue(p, total, nu), ours.omnibus.pvalue),
-        *compared(f"{name}, Monte Carlo errors", [stats.sem(estimates @ c), jackknife], errors),
-    ]
+    yield f"{name}, estimates", p, ours.by_visit["estimate"]
+    yield f"{name}, covariance", total, ours.covariance
+    yield f"{name}, df and p", [df, pvalue(np.ones(m, dtype=bool))], [ours.df, ours.pvalue]
+    yield f"{name}, omnibus p", omnibus_pvalue(p, total, nu), ours.omnibus.pvalue
+    yield f"{name}, Monte Carlo errors", [stats.sem(estimates @ c), jackknife], errors
 
 
-CHECKS = [
-    literal_check(
-        "the comparison by imputed normal scores", partial(_imputed, False), partial(_imputed, True)
-    )
-]
+_PARTS = [partial(_pooled_comparison, changes) for changes in (False, True)]
+CHECKS = [literal_check("the comparison by imputed normal scores", *_PARTS)]
