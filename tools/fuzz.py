@@ -1,11 +1,15 @@
 """Coverage-guided fuzzing of a parser, which may raise InputError and nothing else.
 
 ./dev run pip install atheris
-./dev run python tools/fuzz.py legacy|table|report [libFuzzer options, as -max_total_time=300]
+./dev run python tools/fuzz.py TARGET [libFuzzer options, such as -max_total_time=300]
+
+The targets are legacy, report, table, plan, record and against.
 """
 
 import contextlib
+import functools
 import io
+import json
 import os
 import sys
 import tempfile
@@ -15,6 +19,7 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["rmnp2"]):
+    from rmnp2 import Study, run_plan
     from rmnp2._base.errors import InputError, Rmnp2Warning
     from rmnp2._base.files import decode
     from rmnp2.legacy.compare import differences
@@ -22,6 +27,7 @@ with atheris.instrument_imports(include=["rmnp2"]):
     from rmnp2.legacy.dialogue import converse
     from rmnp2.legacy.parse import parse_report
     from rmnp2.legacy.program import analyse
+    from rmnp2.study.plan.file import plan_spelling, read_plan
     from rmnp2.tables.reader import read_table
 
 DATA = b"-9 3 1 2 3 1\n1 2\n2 3\n1 1 5\n1,4,2.5D0\n1 -10\n7\n2 2*2\n2 3 5 x\n2;7;0,5\n3 1 1\n"
@@ -50,6 +56,34 @@ CALLS = [
     {"subject": "id", "visit": "t", "value": "y", "varying": ["c"], "where": ["g!=x", "c>0"]},
     {"group": "g", "subject": ["g", "id"], "visit": "t", "value": "chg", "baseline": "c"},
 ]
+PLAN = """File = 'data\\t.csv' # “a”
+group = “arm”
+Primary = "MMRM"
+reference = "b"
+outputs = ["t.docx"]
+confidence_level = 0.9
+overall = true
+better = "lower"
+[[endpoint]]
+where = ["PARAMCD=A"]
+covariance = ["toeph", "rc2"]
+weights = [0.5, 1]
+delta = "a=2"
+[[endpoint]]
+formula = "np.log(y) ~ arm * C(visit) + I(age >= 65) + poly(base, 2)"
+log = true
+margin = 1.25
+alternative = "less"
+at = ["age=50"]
+""".encode()
+SLIPS = b'log = True\nmargin = .9\nseed = 0,9\ngroup = arm\nprimary visit = 1\nfile = "a\\d"\n'
+FIGURES = [
+    b"analysis,visit,group,reference,statistic,value\nmmrm,w2,b,a,estimate,2.50\n"
+    b"mmrm,w1,a,b,pvalue,<0.001\nobserved,w1,a,,mean,4.5\n",
+    b"Effect,arm,visit,_arm,_visit,Estimate,StdErr,DF,Probt,Alpha,Lower\n"
+    b"arm*visit,a,w1,b,w1,-3.0,0.9,6,<.0001,0.05,-5\n",
+    b'"","contrast","visit","estimate","SE","df","p.value"\n"1","a - b","w1",-3,0.9,6,0.01\n',
+]
 
 
 def legacy(raw: bytes) -> None:
@@ -69,19 +103,46 @@ def table(raw: bytes) -> None:
 
 
 def report(raw: bytes) -> None:
-    found = parse_report(decode(raw, "old")[0], "old")
-    differences(found, found, exact=False)
+    parsed = parse_report(decode(raw, "old")[0], "old")
+    differences(parsed, parsed, exact=False)
+
+
+def plan(raw: bytes) -> None:
+    Path("plan.toml").write_bytes(raw)
+    with plan_spelling():
+        read_plan("plan.toml")
+
+
+@functools.cache
+def study() -> Study:
+    data = {"arm": list("aaaabbbb"), "w1": [3, 5, 4, 6, 6, 9, 7, 8], "w2": [4, 4, 7, 5, 9, 8, 6, 9]}
+    return run_plan({"group": "arm", "reference": "b", "primary": "mmrm"}, data=data)
+
+
+def against(raw: bytes) -> None:
+    str(study().check(io.BytesIO(raw)))
+
+
+def stored_record() -> bytes:
+    """Return the study's record with a few of its results, so that mutations reach every key."""
+    record = study().to_dict()
+    inputs = [{"file": "t.csv", "sha256": "0"}]
+    changed = {"figures": record["figures"][::25], "inputs": inputs, "outputs": {"t.docx": "0"}}
+    return json.dumps(record | changed).encode()
 
 
 def main() -> None:
     warnings.simplefilter("error")
     warnings.simplefilter("ignore", Rmnp2Warning)
-    target = {"legacy": legacy, "table": table, "report": report}[sys.argv[1]]
-    seeds = {
-        legacy: [DATA, b"2\n0 c\n3\n1\n1 2\n2\n2 3\n3\n2\nC:\\CORPUS\\0 in\n'o u' out\n"],
-        table: [WIDE, LONG, DATES, RUNS, CHANGES, SPANS, JSON, BLANKS],
-        report: [analyse(read_trial(DATA, "data", None)).encode()],
-    }[target]
+    answers = b"2\n0 c\n3\n1\n1 2\n2\n2 3\n3\n2\nC:\\CORPUS\\0 in\n'o u' out\n"
+    target, seeds = {
+        "legacy": (legacy, [DATA, answers]),
+        "report": (report, [analyse(read_trial(DATA, "data", None)).encode()]),
+        "table": (table, [WIDE, LONG, DATES, RUNS, CHANGES, SPANS, JSON, BLANKS]),
+        "plan": (plan, [PLAN, SLIPS]),
+        "record": (against, [stored_record()]),
+        "against": (against, FIGURES),
+    }[sys.argv[1]]
 
     def one(raw: bytes) -> None:
         with contextlib.suppress(InputError):
