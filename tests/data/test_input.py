@@ -116,3 +116,24 @@ def test_every_public_name_loads():
     assert len([getattr(rmnp2, name) for name in rmnp2.__all__]) > 30
     with pytest.raises(AttributeError):
         _ = rmnp2.nothing
+
+
+def test_a_lazy_frame_is_refused_by_name():
+    frame = pl.DataFrame({"v1": [1.0, 2, 3, 4], "v2": [2.0, 1, 5, 3]})
+    for call in (
+        lambda: rmnp2.read_table(frame.lazy()),
+        lambda: rmnp2.wei_lachin(frame.lazy(), frame),
+        lambda: rmnp2.fit_multilevel(frame, groups=frame.lazy()),
+        lambda: rmnp2.fit_multilevel(frame, covariates=frame.lazy()),
+    ):
+        with pytest.raises(InputError, match=r"LazyFrame.*collect\(\)"):
+            call()
+
+
+def test_a_result_is_frozen_but_leaves_the_callers_array_alone():
+    values = np.ones((3, 2))
+    trial = rmnp2.RepeatedMeasures(values, ("a", "b"), np.arange(3))
+    table = rmnp2.Table("", {"x": values})
+    values[0, 0] = 5
+    for kept in (trial.values, table.columns["x"]):
+        assert (kept[0, 0], kept.flags.writeable) == (1, False)

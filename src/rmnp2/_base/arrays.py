@@ -13,6 +13,8 @@ def as_array(data: Any, name: str) -> Array:
     if isinstance(data, np.ma.MaskedArray):
         numeric = data.dtype.kind in "biuf"
         return np.where(np.ma.getmaskarray(data), np.nan if numeric else np.array(None), data.data)
+    if type(data).__name__ == "LazyFrame":
+        raise InputError(f"{name} must hold values, not be a LazyFrame; call its collect() first")
     if isinstance(data, list | tuple):
         data = [item.tolist() if isinstance(item, np.ma.MaskedArray) else item for item in data]
     try:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar, dataclass_transform
 
@@ -38,10 +38,12 @@ def plain(value: Any) -> Any:
     return value if value is None or isinstance(value, int | str) else str(value)
 
 
-def _freeze(values: Iterable[Any]) -> None:
-    for value in values:
-        if isinstance(value, np.ndarray):
-            value.flags.writeable = False
+def _frozen(value: Any) -> Any:
+    """Return an array as a read-only copy, so that the caller's own stays as it was."""
+    if isinstance(value, np.ndarray) and value.flags.writeable:
+        value = value.copy(order="K")
+        value.flags.writeable = False
+    return value
 
 
 class Result:
@@ -51,7 +53,7 @@ class Result:
     _footnote: ClassVar[str] = ""
 
     def __post_init__(self) -> None:
-        _freeze(vars(self).values())
+        vars(self).update({name: _frozen(value) for name, value in vars(self).items()})
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data, ready for JSON; undefined numbers are None.
@@ -147,7 +149,7 @@ class Table(Result):
     note: str = ""
 
     def __post_init__(self) -> None:
-        _freeze(self.columns.values())
+        vars(self)["columns"] = {name: _frozen(cells) for name, cells in self.columns.items()}
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))

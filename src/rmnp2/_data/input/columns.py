@@ -18,13 +18,20 @@ def named_columns(data: Any) -> dict[str, Any] | None:
         keys = list(data)
     elif isinstance(data, np.ndarray):
         keys = list(data.dtype.names or ())
+    elif type(data).__name__ == "LazyFrame":
+        raise InputError("a data frame is needed, not a LazyFrame; call its collect() first")
     else:
         keys = list(getattr(data, "columns", ()))
     names = [label_text(key) for key in keys]
     if len(set(names)) < len(names):
         twice = sorted({name for name in names if names.count(name) > 1})
         raise InputError(f"more than one column is named {listing(map(repr, twice))}")
-    columns = {name: data[key] for name, key in zip(names, keys, strict=True)}
+    try:
+        columns = {name: data[key] for name, key in zip(names, keys, strict=True)}
+    except TypeError:  # a query, or a table that does not give its columns by name
+        raise InputError(
+            f"a pandas or polars data frame is needed, not a {type(data).__name__}"
+        ) from None
     if isinstance(data, Mapping):
         columns = in_one_order(columns, "column")
     return columns or None
