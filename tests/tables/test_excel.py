@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 import openpyxl
 import pytest
+import xlsxwriter
 from numpy.testing import assert_array_equal
 
 from rmnp2 import InputError, read_table
@@ -146,3 +147,31 @@ def test_a_workbook_that_calamine_fails_on_is_refused(tmp_path):
     (path := tmp_path / "t.xls").write_bytes(b"\xd0\xcf\x11\xe0" + bytes(600))
     with pytest.raises(InputError, match="t.xls cannot be read .*Error.* save the sheet as xlsx"):
         read_table(path)
+
+
+@pytest.mark.parametrize(
+    ("cell", "options"), [("C3", {}), ("A3", {}), ("D3", {"where": "flag=1", "visits": ["v1"]})]
+)
+def test_a_formula_that_no_spreadsheet_has_computed_is_refused(cell, options, tmp_path):
+    with xlsxwriter.Workbook(path := tmp_path / "t.xlsx") as book:
+        sheet = book.add_worksheet()
+        for number, row in enumerate([["arm", "v1", "v2", "flag"], ["a", 1, 2, 1], ["b", 0, 4, 1]]):
+            sheet.write_row(number, 0, row)
+        sheet.write_formula("B2", "=3-2", None, 1)
+        sheet.write_formula(cell, "=1-1")
+    options = {"visits": ["v1", "v2"]} | options
+    with pytest.raises(InputError, match="row 3, .*formula without a saved value.*recalculate"):
+        read_table(path, "arm", **options)
+    edited(path, "xl/workbook.xml", lambda text: text.replace('fullCalcOnLoad="1"', ""))
+    assert read_table(path, "arm", **options).values[0, 0] == 1
+
+
+def test_a_small_workbook_of_countless_empty_rows_is_refused(tmp_path, monkeypatch):
+    path = workbook(tmp_path, Data=ROWS)
+    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/worksheets/sheet9.xml", "<row/>" * 2_000_000)
+    with pytest.raises(InputError, match="limit of 200 times its size"):
+        read_table(path, "arm")
+    monkeypatch.setattr("rmnp2.tables.cells.xlsx.MAX_ROWS", 3)
+    with pytest.raises(InputError, match="limit of 3 rows"):
+        read_table(workbook(tmp_path, Data=ROWS), "arm")

@@ -83,7 +83,8 @@ def test_typed_text_stays_text(tmp_path):
         assert found.covariates["site"].tolist() == ["701", "701", "9", None]
     table.to_csv(path, index=False)
     options = {"visits": ["v1"], "covariates": ["region"]}
-    assert "--not-missing NA keeps it" in str(read_table(path, **options))
+    with pytest.warns(DataWarning, match="region.*--not-missing NA"):
+        read_table(path, **options)
     found = read_table(path, not_missing="NA", **options)
     assert found.covariates["region"].tolist() == table.region.tolist()
 
@@ -168,3 +169,10 @@ def test_a_missing_extra_and_a_missing_file(tmp_path, monkeypatch):
         read_table(tmp_path / "t.sav")
     with pytest.raises(InputError, match="cannot read .*none.csv: no such file"):
         read_table(tmp_path / "none.csv")
+
+
+@pytest.mark.parametrize("kind", ["xport", "sav", "dta"])
+def test_the_labels_of_columns_are_kept(kind, tmp_path):
+    labels = {"arm": "Planned treatment", "v2": "Score at week 2"}
+    getattr(pyreadstat, f"write_{kind}")(TABLE, path := tmp_path / "t", column_labels=labels)
+    assert read_table(path, "arm")._column_labels == labels

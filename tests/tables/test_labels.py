@@ -172,9 +172,9 @@ def test_a_merge_of_groups_warns_and_named_spellings_stay_apart():
 
 def test_a_missing_value_that_was_turned_into_text():
     table = wide(["w1", "w2"]).assign(site=["701", "nan", "NA", "701", "nan", "702"])
-    found = read_table(table, covariates=["site"])
+    with pytest.warns(DataWarning, match="site.*--not-missing nan"):
+        found = read_table(table, covariates=["site"])
     assert found.covariates["site"].tolist() == ["701", None, "NA", "701", None, "702"]
-    assert "In site, nan is missing; --not-missing nan keeps it." in found.notes
     kept = read_table(table, covariates=["site"], not_missing="nan").covariates["site"]
     assert kept.tolist() == table.site.tolist()
     with pytest.warns(DataWarning, match="has the text 'nan', which is a level"):

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
+from helpers import quietly
 from rmnp2 import DataWarning, InputError, read_table
 from rmnp2.tables.reader import open_table
 
@@ -50,7 +51,7 @@ def test_choosing_visits_and_groups():
 def test_change_from_a_baseline_column_or_visit():
     assert_array_equal(long(baseline="base").values[:, 1], [2, 2, nan])
     with pytest.warns(DataWarning, match="2 subjects without a baseline.*1.1, 7"):
-        found = long(baseline="Week 0")
+        found = long(baseline="Week 0", visits=["Week 2", "Week 10"])
     assert (found.visits, found.values[1, 0]) == (("Week 2", "Week 10"), 2.5)
 
 
@@ -147,12 +148,12 @@ def test_an_undeclared_missing_code_is_reported(code):
 
 def test_ordinary_extremes_are_no_codes():
     for values in ([0, 20, 55, 80, 99, 99], [-1, 0, 1, -1, 0, 1], [-9, -7, -2, 0, 4, 8]):
-        assert read_table({"v1": values, "v2": values}).values[:, 0].tolist() == values
+        assert read_table({"v1": values, "v2": values[::-1]}).values[:, 0].tolist() == values
 
 
 def test_missing_codes_spare_groups_and_subjects():
     table = {"id": [9, 8], "arm": [9, 1.0], "v1": ["9.0", "ND"], "v2": [1, 2]}
-    found = read_table(table, "arm", subject="id", missing=[9, "nd"])
+    found = read_table(table, "arm", subject="id", missing=[9, "nd"], visits=["v1", "v2"])
     assert_array_equal(found.values, [[nan, 1], [nan, 2]])
     assert (found.group_names, found.subjects.tolist()) == (("1", "9"), ["9", "8"])
 
@@ -172,9 +173,9 @@ def test_an_open_table_is_read_many_times():
     text = "A title\n" + LONG.replace("north", "nörd")
     table = open_table(io.StringIO(text), ["id", "arm"])
     for options in ({"where": ["site=nörd"]}, {"where": ["y>3"], "missing": [9]}, {"where": "y>3"}):
-        found = read_table(table, "arm", **COLUMNS, **options)
-        assert found.to_dict() == long(text, **options).to_dict()
-    assert table.notes == ["Skipped 1 row above the header."]
+        found = quietly(read_table, table, "arm", **COLUMNS, **options)
+        assert found.to_dict() == quietly(long, text, **options).to_dict()
+    assert table.notes == ["Skipped 1 row above the header; --header names another."]
 
 
 @pytest.mark.parametrize("within", ["arm", "site"])
@@ -198,3 +199,88 @@ def test_several_columns_identify_a_subject():
     assert read_table(table, "arm", subject=["arm", "id"]).subjects[2] == "b/1"
     slashes = {"a": ["x/y", "x"], "b": ["z", "y/z"], "v1": [1, 2]}
     assert len(set(read_table(slashes, subject=["a", "b"]).subjects)) == 2
+
+
+@pytest.mark.parametrize(("blank", "left"), [(1, [0, 2]), (2, [0, 1])])
+def test_a_visit_without_values_is_dropped_unless_it_is_named(blank, left):
+    values = np.arange(12.0).reshape(4, 3)
+    values[:, blank] = nan
+    table = {"id": np.arange(4).repeat(3), "visit": [0, 1, 2] * 4, "y": values.ravel()}
+    table |= {"base": [1] * 12, "dose": np.arange(12) ** 2}
+    with pytest.warns(DataWarning, match=f"visit {blank},.*--visits"):
+        data = read_table(table, baseline="base", varying=["dose"], **COLUMNS)
+    assert (data._empty_visits, data._last_visit_dropped) == ((str(blank),), blank == 2)
+    assert_array_equal(data._levels, values[:, left])
+    assert_array_equal(data.varying["dose"][0], np.square(left))
+    assert_array_equal(read_table(table, visits=[0, 1, 2], **COLUMNS).values, values)
+
+
+def test_a_visit_that_copies_the_last_value_is_reported():
+    week4, week8 = [1, 2, 3, 4, 5, 6], [7, nan, 8, nan, 9, 10]
+    table = {"id": [*"abcdef"] * 3, "visit": np.repeat(["Week 4", "Week 8", "EOT"], 6)}
+    table |= {"visitn": np.repeat([4, 8, 99], 6), "y": [*week4, *week8, 7, 2, 8, 4, 9, 10]}
+    with pytest.warns(DataWarning, match="EOT only repeats.*--where visit!=EOT"):
+        read_table(table, **COLUMNS)
+    assert read_table(table, where="visit!=EOT", **COLUMNS).visits == ("Week 4", "Week 8")
+
+
+@pytest.mark.parametrize("role", ["group", "subject", "visit", "value", "baseline", "covariate"])
+@pytest.mark.parametrize("name", ["I", "C", "np", "CRP (µg/l)", "BMI (kg/m²)", "Parkinson`s score"])
+def test_any_name_serves_in_any_role(role, name):
+    names = COLUMNS | {"group": "arm", "baseline": "base", "covariate": "site"}
+    text = LONG.replace(names[role], name, 1)
+    names[role] = name
+    names["covariates"] = [names.pop("covariate")]
+    data = quietly(read_table, io.StringIO(text), where=[f"{name}!=0"], **names)
+    assert_array_equal(data.values, long(baseline="base").values)
+    assert name in data.to_long()
+
+
+@pytest.mark.parametrize("name", ["subject", "visit", "value"])
+def test_a_covariate_of_a_wide_table_keeps_a_name_that_the_long_form_uses(name):
+    table = wide(**{name: [3, 1, 4, 1, 5, 9]})
+    data = read_table(table, "arm", covariates=[name])
+    assert_array_equal(data.to_long()[name][::2], table[name])
+    assert_array_equal(data.to_long()[data._names.value][::2], table.v1)
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        ("<65", "65-74", ">=75"),
+        ("≤5", ">5 to 10", "> 10", "Unknown"),
+        ("Under 18", "18-64", "65+"),
+        ("Age <65", "Age >=65"),
+    ],
+)
+def test_ranges_are_shown_from_low_to_high(levels):
+    column = [*levels, *levels, *levels][:6]
+    for table in (wide(age=column), wide(age=column).astype({"age": "category"})):
+        data = read_table(table, "arm", covariates=["age"])
+        assert data._level_orders["age"] == levels
+        assert read_table(table, "age")._display_order == levels
+
+
+def test_a_numeric_twin_orders_the_display_alone():
+    table = wide(armn=[2, 2, 1, 1, 2, 1], sex=list("FMFMFM"), sexn=[2, 1] * 3)
+    options = {"visits": ["v1", "v2"], "covariates": ["sex"]}
+    data = read_table(table, "arm", **options)
+    assert (data.group_names, data._display_order) == (("a", "b"), ("b", "a"))
+    assert (data.covariates["sex"].levels, data._level_orders["sex"]) == (("F", "M"), ("M", "F"))
+    assert read_table(table, "arm", compare=["a", "b"], **options)._display_order == ("a", "b")
+
+
+def test_no_label_with_an_underscore_is_a_number():
+    table = {"id": [1] * 4, "visit": ["1_1", "1_15", "1_8", "2_1"], "y": [1, 3, 2, 4]}
+    assert read_table(table, **COLUMNS).values.tolist() == [[1, 2, 3, 4]]
+    with pytest.raises(InputError, match="'1_5' is not a finite number"):
+        read_table(io.StringIO("v1,v2\n1_5,2\n3,4\n"))
+
+
+@pytest.mark.parametrize("code", ["NA", "n/a", "NULL"])
+def test_a_level_that_is_read_as_missing_is_reported(code):
+    text = LONG.replace("north", code)
+    with pytest.warns(DataWarning, match=f"site.*{code}.*--not-missing"):
+        assert long(text, covariates=["site"]).covariates["site"][0] is None
+    assert long(text, covariates=["site"], not_missing=code).covariates["site"][0] == code
+    assert long(text, covariates=["site"], missing=code).covariates["site"][0] is None

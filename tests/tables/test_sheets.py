@@ -3,6 +3,7 @@
 import io
 import json
 import zipfile
+import zlib
 
 import numpy as np
 import openpyxl
@@ -51,7 +52,7 @@ def test_a_header_of_two_rows(options):
     rows = [["Study 1"], ["Group", "Mouse", "Weight (g)", "", ""], ["", "", *HEADER[2:]], *ROWS]
     for file in (workbook(rows, merged=["A2:A3", "B2:B3", "C2:E2"]), text(rows)):
         assert_whole(found := read_table(file, "Group", **options))
-        assert "Skipped 1 row above the header." in found.notes
+        assert "Skipped 1 row above the header" in str(found)
 
 
 def test_two_outcomes_under_a_header_of_two_rows():
@@ -173,9 +174,44 @@ def test_dataset_json(form):
         (dataset_json("1.1", [*ROWS[:-1], [1, 2]]), "row 12: not one value for each column"),
         ('[{"id": 1, "y": 2}]', "is JSON, but not Dataset-JSON"),
         ('{"a":' * 10_000, "is JSON, but not Dataset-JSON"),
+        (dataset_json("1.1").replace('"M0"', "[" * 900 + "]" * 900), "not Dataset-JSON"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_bad_json(content, message):
     with pytest.raises(InputError, match=message):
         read_table(io.StringIO(content))
+
+
+def test_a_decimal_of_dataset_json_may_have_thousands():
+    content = dataset_json(
+        "1.1", [[*ROWS[0][:-1], "1,234"], *ROWS[1:-1], [*ROWS[-1][:-1], "-1,000"]]
+    )
+    values = read_table(io.StringIO(content.replace("M3", "[{" * 30)), "Group").values
+    assert_array_equal(values[:, 2], [1234, *VALUES[1:-1, 2], -1000])
+
+
+@pytest.mark.parametrize("level", [1, 3, 6, 9])
+def test_compressed_dataset_json(level, monkeypatch):
+    packed = zlib.compress(dataset_json("ndjson").encode(), level)
+    assert_whole(read_table(io.BytesIO(packed), "Group"))
+    with pytest.raises(InputError, match="is damaged"):
+        read_table(io.BytesIO(packed[:-9]))
+    monkeypatch.setattr("rmnp2.tables.bytes.MAX_BYTES", 500)
+    with pytest.raises(InputError, match="unpacks to more than the limit"):
+        read_table(io.BytesIO(packed))
+
+
+def test_text_that_begins_like_zlib_is_text():
+    assert read_table(io.StringIO("x^1,x^2\n1,2\n")).values.tolist() == [[1, 2]]
+
+
+def test_dataset_json_labels_its_columns():
+    content = dataset_json("1.1").replace('"Mouse",', '"Mouse", "label": "Ear tag",')
+    assert read_table(io.StringIO(content), "Group")._column_labels == {"Mouse": "Ear tag"}
+
+
+def test_prism_with_a_row_between_its_groups_and_its_values():
+    rows = [[None, "Vehicle", None, "Drug"], ["Months"], [0, 46, 39, 43, 40], [1, 36, 33, 38, 42]]
+    with pytest.raises(InputError, match="Vehicle, Drug .* Prism"):
+        read_table(workbook(rows), "arm")

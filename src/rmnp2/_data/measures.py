@@ -70,7 +70,14 @@ class RepeatedMeasures(Result, Plotted):
     _outcome: str = "level"
     _levels: "Floats | None" = None  # the measured values behind changes, if they are known
     _order_guessed: bool = False  # of the visits
-    _group_codes: Mapping[str, str] = field(default_factory=dict)  # and their labels
+    _group_codes: Mapping[str, str] = field(default_factory=dict)  # the group behind each code
+    _column_labels: Mapping[str, str] = field(default_factory=dict)  # by the columns' names
+    _empty_visits: tuple[str, ...] = ()  # which were dropped, since they have no value
+    _last_visit_dropped: bool = False  # the latest visit of the file is among those
+    # The order in which to show the groups, and the levels of each covariate that is a factor.
+    # No method follows these, since a change of order would change stored results.
+    _display_order: tuple[str, ...] = ()
+    _level_orders: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     _plot = "plot_profiles"
 
@@ -191,6 +198,7 @@ def some_subjects(
         subjects=data.subjects[keep],
         groups=None if data.groups is None else data.groups[keep],
         group_names=group_names,
+        _display_order=tuple(name for name in data._display_order if name in group_names),
         covariates={name: column[keep] for name, column in data.covariates.items()},
         baseline=None if data.baseline is None else data.baseline[keep],
         _levels=None if data._levels is None else data._levels[keep],

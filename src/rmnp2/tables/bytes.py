@@ -73,6 +73,8 @@ def unpacked(raw: bytes, source: str) -> bytes:
                     check_size(source, file.tell())
                 file.seek(0)
                 return bytes(file.read())
+    if _is_zlib_json(raw):
+        return _inflated(raw, source)
     if not raw.startswith(b"PK\x03\x04"):
         return raw
     with reading(source, "zip"), zipfile.ZipFile(io.BytesIO(raw)) as archive:
@@ -83,6 +85,23 @@ def unpacked(raw: bytes, source: str) -> bytes:
             raise InputError(f"{source} is a zip archive of {listing(names)}; unpack the table")
         check_size(source, archive.getinfo(names[0]).file_size)
         return archive.read(names[0])
+
+
+def _is_zlib_json(raw: bytes) -> bool:
+    """Recognize compressed Dataset-JSON (.dsjc) by its content, as text may begin like zlib."""
+    try:
+        return b"{" in zlib.decompressobj().decompress(raw[:4096], 16)
+    except zlib.error:
+        return False
+
+
+def _inflated(raw: bytes, source: str) -> bytes:
+    stream, size = zlib.decompressobj(), 0
+    with reading(source, "zlib"):
+        for start in range(0, len(raw), 1 << 14):  # only counted, so that too much takes no memory
+            size += len(stream.decompress(raw[start : start + (1 << 14)]))
+            check_size(source, size)
+        return zlib.decompress(raw)
 
 
 def format_of(raw: bytes, source: str) -> str:

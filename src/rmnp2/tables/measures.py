@@ -3,14 +3,15 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base.errors import DataWarning, InputError, counted, quoted, warn
+from .._base.errors import DataWarning, InputError, counted, listing, quoted, warn
 from .._base.types import Array, Floats, Ints
 from .._data.input import on_one_scale
-from .._data.labels import Factor, find_name, fold, label_text, number_in, tidy
+from .._data.labels import Factor, find_name, fold, label_text, number_in, subjects_listed, tidy
 from .._data.measures import RepeatedMeasures, some_subjects
 from .cells.meaning import CellReader
 from .cells.sheet import Column, Sheet, as_argument
@@ -83,13 +84,13 @@ def _places(column: Column, scale: Sequence[str]) -> Floats:
 
 def _warn_of_labels(sheet: Sheet, column: Column, values: Floats) -> None:
     """A label on one outcome among bare numbers, unless it ends a scale, tends to mark a gap."""
-    if not column.levels or not column.labels:
+    if not column.levels or not column.value_labels:
         return
     present = [label_text(value) for value in np.unique(values[~np.isnan(values)])]
-    labelled = {code: column.labels[code] for code in present if code in column.labels}
+    labelled = {code: column.value_labels[code] for code in present if code in column.value_labels}
     for code, label in labelled.items():
         lone = len(labelled) < len(present) and not _END_OF_SCALE.search(fold(label))
-        if _NO_MEASUREMENT.match(fold(label)) or (lone and len(column.labels) < 4):
+        if _NO_MEASUREMENT.match(fold(label)) or (lone and len(column.value_labels) < 4):
             warn(
                 f"{sheet.source}, column {column.name}: {code} is labelled {quoted(label)}, but "
                 f"counts as a value. If it means missing, say --missing {as_argument(code)}",
@@ -144,6 +145,13 @@ def with_groups(found: Layout, sheet: Sheet, compare: Sequence[str]) -> Repeated
             rows = rows if rows.size else found.rows
             remedy = advice_on_gaps(column, rows)
             raise InputError(f"{sheet.place(rows, column)}: the group is missing. {remedy}")
+        if sheet.subject_file is not None and not column.origin:
+            warn(
+                f"{sheet.source} gives no {column.name} for {counted(absent.sum(), 'subject')} of "
+                f"the population{subjects_listed(data.subjects[absent])}, whom N therefore does "
+                f"not count. To keep them, take the group from {sheet.subject_file.source}",
+                DataWarning,
+            )
         sheet.notes.append(
             f"Left out {counted(absent.sum(), 'row')} with neither group nor values."
         )
@@ -153,5 +161,42 @@ def with_groups(found: Layout, sheet: Sheet, compare: Sequence[str]) -> Repeated
     keep = np.append(np.isin(names, kept), False)[codes]
     if others := int((~keep & ~absent).sum()):
         sheet.notes.append(f"Left out {counted(others, 'subject')} of other groups.")
-    data = replace(data, groups=found.group.labels(), _group_codes=dict(column.labels))
+    data = replace(data, groups=found.group.labels(), _group_codes=dict(column.value_labels))
     return some_subjects(data, keep, kept)
+
+
+def without_empty_visits(data: RepeatedMeasures, source: str) -> RepeatedMeasures:
+    """Drop the visits at which nobody has a value, unless that leaves none."""
+    empty = np.isnan(data.values).all(axis=0)
+    if empty.all() or not empty.any():
+        return data
+    dropped = tuple(compress(data.visits, empty))
+    warn(
+        f"{source}: left out the visit {listing(dropped)}, at which nobody has a value. A visit "
+        "that --visits names is kept",
+        DataWarning,
+    )
+    return replace(
+        data,
+        values=data.values[:, ~empty],
+        visits=tuple(compress(data.visits, ~empty)),
+        varying={name: cells[:, ~empty] for name, cells in data.varying.items()},
+        _levels=None if data._levels is None else data._levels[:, ~empty],
+        _empty_visits=dropped,
+        _last_visit_dropped=bool(empty[-1]),
+    )
+
+
+def warn_of_copied_visit(layout: Layout, source: str) -> None:
+    """Warn of a visit, such as 'End of treatment', that only repeats each subject's last value."""
+    latest = np.full(len(layout.data.values), np.nan)
+    for visit, values in zip(layout.data.visits, layout.data.values.T, strict=True):
+        both = ~np.isnan(values) & ~np.isnan(latest)
+        # With few different values, all subjects may keep theirs by chance.
+        if (values == latest)[both].all() and len(np.unique(values[both])) >= 5:
+            warn(
+                f"{source}: {visit} only repeats each subject's last value, but counts as a visit "
+                f"of its own. {layout.advice_to_leave_out(visit)}",
+                DataWarning,
+            )
+        latest = np.where(np.isnan(values), latest, values)

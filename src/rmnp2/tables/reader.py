@@ -10,7 +10,7 @@ import numpy as np
 from .._base.errors import DataWarning, InputError, listing, warn
 from .._base.files import decode, load
 from .._base.options import check_choice, check_count
-from .._data.labels import label_text
+from .._data.labels import declared_levels, label_text
 from .._data.measures import RepeatedMeasures
 from .bytes import MAX_BYTES, format_of, unpacked
 from .cells.datasetjson import is_json, read_dataset_json
@@ -22,12 +22,14 @@ from .cells.sheet import Request, Sheet
 from .cells.text import read_text
 from .cells.typed import read_frame, read_statistical
 from .changes import KIND_OF_VALUE_TYPE, warn_of_baseline_visit, with_changes
-from .measures import warn_of_codes, with_groups
+from .measures import Layout, warn_of_codes, warn_of_copied_visit, with_groups, without_empty_visits
+from .population import pick_rows, population_rows
 from .roles.long import read_long
 from .roles.names import NamedRoles
+from .roles.order import display_order
 from .roles.strays import refuse_subjects_as_columns
 from .roles.wide import read_wide
-from .rows import parse_condition, pick_rows
+from .rows import parse_condition
 
 
 def read_table(
@@ -132,20 +134,40 @@ def read_table(
     table = open_table(
         path, wanted, header=header, sheet=sheet, encoding=encoding, delimiter=delimiter
     )
-    absent = any(not table.named(name) for name in (roles.group, roles.visit) if name)
-    if absent or not (long or roles.visits):
+    cells = CellReader(table, _texts(missing), _texts(not_missing), decimal)
+    unknown_role = any(not table.named(name) for name in (roles.group, roles.visit) if name)
+    if table.subject_file is not None:
+        cells = cells.for_sheet(population_rows(cells, conditions, roles))
+    elif unknown_role or not (long or roles.visits):
         refuse_subjects_as_columns(table)
-    notation = (_texts(missing), _texts(not_missing), decimal)
-    if conditions:
-        table = pick_rows(CellReader(table, *notation), conditions)
-    cells = CellReader(table, *notation)
-    found = read_long(cells, roles) if long else read_wide(cells, roles, headed=header != 0)
-    for values in (found.data.values, found.data.baseline):
-        warn_of_codes(values, table.source)
-    found = found._replace(data=with_changes(found, cells, value_type))
-    warn_of_baseline_visit(found, table.source)
-    data = with_groups(found, table, roles.compare)
+    if conditions and table.subject_file is None:
+        cells = cells.for_sheet(pick_rows(cells, conditions, roles))
+    layout = read_long(cells, roles) if long else read_wide(cells, roles, headed=header != 0)
+    return _trial(layout, cells, roles, value_type)
 
+
+def _trial(
+    layout: Layout, cells: CellReader, roles: NamedRoles, value_type: str | None
+) -> RepeatedMeasures:
+    """Check the values, take changes, pick the groups, and keep what the file says for display."""
+    table = cells.sheet
+    for values in (layout.data.values, layout.data.baseline):
+        warn_of_codes(values, table.source)
+    warn_of_copied_visit(layout, table.source)
+    layout = layout._replace(data=with_changes(layout, cells, value_type))
+    warn_of_baseline_visit(layout, table.source)
+    data = with_groups(layout, table, roles.compare)
+    if not roles.visits:
+        data = without_empty_visits(data, table.source)
+
+    group_order = data.group_names
+    if group_order and not roles.compare:
+        group_order = display_order(cells, data._names.group, group_order)
+    level_orders = {
+        name: display_order(cells, name, levels)
+        for name, column in data.covariates.items()
+        if table.named(name) and (levels := declared_levels(column))
+    }
     shown = (*data.visits, *data.group_names, *data.covariates)
     if table.guessed_encoding and (odd := [name for name in shown if not name.isascii()]):
         warn(
@@ -153,7 +175,25 @@ def read_table(
             "looks wrong, name the code page with --encoding",
             DataWarning,
         )
-    return replace(data, notes=tuple(dict.fromkeys(table.notes)))
+    return replace(
+        data,
+        notes=tuple(dict.fromkeys(table.notes)),
+        _column_labels=table.labels,
+        _display_order=group_order,
+        _level_orders=level_orders,
+    )
+
+
+def join_subjects(sheet: Sheet, subject_sheet: Sheet) -> Sheet:
+    """Attach a subject file, which has one row a subject, to a sheet that `read_table` will read.
+
+    `read_table` joins the two on `subject`, matching numbers as numbers (001 is 1). Any role and
+    any `where` condition may then name a column of the subject file. The conditions on those
+    columns choose the population, and the result has all its subjects: those without a picked row
+    come last, with NaN at every visit. It is an error if a picked row's subject is not in the
+    subject file, or if a column that both files have is used and differs.
+    """
+    return sheet._replace(subject_file=subject_sheet)
 
 
 def open_table(

@@ -13,7 +13,7 @@ from .._base.errors import DataWarning, InputError, counted, listing, nearest, q
 from .._base.types import Bools, Ints
 from .._data.labels import fold, kept_apart, natural_key, number_in, tidy
 from .cells.meaning import CellReader, parse_number
-from .cells.sheet import Column, Sheet, as_argument
+from .cells.sheet import Column, as_argument
 
 _CONDITION = re.compile(r"([^<>=]*?[^<>=!^~\s])\s*(==?|[!^~]=|<>|<=?|>=?)(.*)", re.DOTALL)
 _JOINED = re.compile(r"(\s(and|or)\s|[&|,;])\s*\w+\s*[!^~]?[=<>]", re.IGNORECASE)
@@ -39,47 +39,50 @@ def parse_condition(text: str) -> Condition:
     return Condition(match[0], tidy(match[1]), match[2], match[3].strip())
 
 
-def pick_rows(cells: CellReader, conditions: Sequence[Condition]) -> Sheet:
-    """The rows that meet every condition."""
+def rows_meeting(cells: CellReader, conditions: Sequence[Condition]) -> Bools:
+    """Return which rows meet each condition, as conditions by rows, and note how many are left.
+
+    A cell that cannot be compared is an error only in a row that the earlier conditions leave.
+    """
     sheet = cells.sheet
+    met = np.ones((len(conditions), len(sheet.rows)), dtype=bool)
     rows = np.arange(len(sheet.rows))
     counts: list[str] = []
-    for condition in conditions:
+    for step, condition in enumerate(conditions):
         column = sheet.column(condition.column)
-        if condition.sign in _COMPARISONS:
-            met = _compares(cells, column, condition, rows)
-        else:
-            met = _equals(cells, column, condition, rows)
-        if not met.any():
+        test = _compares if condition.sign in _COMPARISONS else _equals
+        met[step] = test(cells, column, condition, rows)
+        if not met[step, rows].any():
             left = f" of the {len(rows):,} that the conditions before it leave" if counts else ""
             raise InputError(
                 f"{sheet.source}: no row{left} has {condition.text}; {column.name} holds "
                 f"{_values(column, rows)}"
             )
-        rows = rows[met]
+        rows = rows[met[step, rows]]
         counts.append(f"{condition.text} leaves {len(rows):,}")
-    sheet.notes.append(f"Of {counted(len(sheet.rows), 'row')}, {', then '.join(counts)}.")
-    return sheet._replace(columns=[c.at(rows) for c in sheet.columns], rows=sheet.rows[rows])
+    if counts:
+        sheet.notes.append(f"Of {counted(len(sheet.rows), 'row')}, {', then '.join(counts)}.")
+    return met
 
 
 def _compares(cells: CellReader, column: Column, condition: Condition, rows: Ints) -> Bools:
-    """A missing value is neither above nor below anything."""
+    """Compare each cell with a number or a date. A missing value is neither above nor below."""
     compare = _COMPARISONS[condition.sign]
     if (bound := number_in(condition.value)) is not None:
         cells.settle_decimal([column])
-        return np.asarray(compare(cells.numbers(column, rows)[rows], bound))
+        return np.asarray(compare(cells.numbers(column, rows), bound))
     if not _MOMENT.fullmatch(condition.value):
         raise InputError(f"--where {quoted(condition.text)} needs one number, or a date 2024-01-31")
-    codes, texts = cells.identifiers(column).at(rows)
-    for code, text in enumerate(texts):
-        if not _MOMENT.match(text):
-            place = cells.sheet.place(rows[codes == code][0], column)
-            raise InputError(f"{place}: {quoted(text)} is no date of the form 2024-01-31")
+    codes, texts = cells.identifiers(column)
+    is_date = np.array([*(bool(_MOMENT.match(text)) for text in texts), True])[codes]
+    if (bad := rows[~is_date[rows]]).size:
+        place, text = cells.sheet.place(bad[0], column), texts[codes[bad[0]]]
+        raise InputError(f"{place}: {quoted(text)} is no date of the form 2024-01-31")
     if column.zone_unknown:
         problem = f"the time zone of {column.name} is not known, so its dates are those of UTC"
         warn(f"--where {condition.text}: {problem}", DataWarning)
-    last, *dates = (_moment(text)[: len(condition.value)] for text in (condition.value, *texts))
-    return np.array([*(compare(date, last) for date in dates), False])[codes]
+    limit, *dates = (_moment(text)[: len(condition.value)] for text in (condition.value, *texts))
+    return np.array([*(compare(date, limit) for date in dates), False])[codes]
 
 
 def _moment(text: str) -> str:
@@ -88,6 +91,7 @@ def _moment(text: str) -> str:
 
 
 def _equals(cells: CellReader, column: Column, condition: Condition, rows: Ints) -> Bools:
+    cells.refuse_uncomputed(column)
     codes, texts = column.distinct()
     key_of = partial(_key, cells.missing_labels(column), column, kept_apart(texts, ()))
     keys = [key_of(text) for text in texts]
@@ -100,11 +104,11 @@ def _equals(cells: CellReader, column: Column, condition: Condition, rows: Ints)
             )
         values = next(csv.reader([tidy(condition.value)], skipinitialspace=True), [""])
     wanted = {key_of(column.meant(value)): value for value in values}
-    met = np.array([key in wanted for key in keys])[codes[rows]]
+    met = np.array([key in wanted for key in keys])[codes]
     if condition.sign not in ("=", "=="):
         met = ~met
     for key, value in wanted.items():
-        if key != "" and key not in keys and met.any():
+        if key != "" and key not in keys and met[rows].any():
             warn(
                 f"--where {condition.text}: {column.name} is never {quoted(value)}; "
                 f"{nearest(value, texts)}",

@@ -41,7 +41,7 @@ def fill_a_grid(who: Ints, when: Ints) -> bool:
 
 
 def is_constant_within(who: Ints, codes: Ints) -> bool:
-    return _equal_pairs(who * (len(who) + 1) + codes) == _equal_pairs(who)
+    return _equal_pairs(who * (codes.max(initial=0) + 2) + codes) == _equal_pairs(who)
 
 
 def _equal_pairs(codes: Ints) -> int:

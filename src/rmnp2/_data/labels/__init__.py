@@ -14,6 +14,7 @@ from .factors import (
     declared_levels,
     factorize,
     has_chosen_order,
+    in_order_of_ranges,
     is_ordinal,
     natural_key,
 )
@@ -48,6 +49,7 @@ __all__ = [
     "fold",
     "has_chosen_order",
     "in_declared_order",
+    "in_order_of_ranges",
     "is_missing",
     "is_ordinal",
     "is_stage",

@@ -14,6 +14,11 @@ from .text import is_missing, label_text, number_in
 
 # A minus counts as a sign only after a blank: 'day -7', but 'visit-7'.
 _NUMBER_IN_TEXT = re.compile(r"((?:(?<=\s)-)?[0-9]+(?:\.[0-9]+)?)")
+_FIRST_BOUND = re.compile(
+    r"(?:(?P<below><=?|≤|under|below|less than|up to)|(?P<above>>=?|≥|over|above|more than))?"
+    r" ?(?P<number>(?:(?<![a-z])-)?[0-9]+(?:[.,][0-9]+)?)",
+    re.IGNORECASE,
+)
 
 
 class OrderedLabels(np.ndarray[Any, Any]):
@@ -81,6 +86,19 @@ def natural_key(label: Any, *, ignore_case: bool = True) -> tuple[Any, ...]:
         return (0, number, text)
     parts = _NUMBER_IN_TEXT.split(text.casefold() if ignore_case else text)
     return (1, [float(part) if i % 2 else part.strip() for i, part in enumerate(parts)], text)
+
+
+def in_order_of_ranges(levels: Sequence[str]) -> list[str]:
+    """Sort labels such as '<65', '65-74' and '>=75' from low to high; leave others as they are."""
+    bounds = {level: match for level in levels if (match := _FIRST_BOUND.search(level))}
+    if len(bounds) < 2 or not any(match["below"] or match["above"] for match in bounds.values()):
+        return list(levels)
+
+    def key(level: str) -> tuple[float, int]:
+        match = bounds[level]
+        return float(match["number"].replace(",", ".")), bool(match["above"]) - bool(match["below"])
+
+    return [*sorted(bounds, key=key), *(level for level in levels if level not in bounds)]
 
 
 def declared_levels(labels: Any) -> list[Any] | None:

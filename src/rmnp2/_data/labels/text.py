@@ -33,6 +33,8 @@ def label_text(label: Any) -> str:
 
 def number_in(label: Any) -> float | None:
     """The finite number that a label is or spells; None for any other label."""
+    if isinstance(label, str) and "_" in label:  # Python would read 1_15 as 115
+        return None
     try:
         number = float(label)
     except (TypeError, ValueError, OverflowError):

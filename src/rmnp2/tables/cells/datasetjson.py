@@ -2,17 +2,20 @@
 
 import json
 import re
-from dataclasses import replace
+from itertools import accumulate
 from typing import Any
 
 from ..._base.errors import InputError, counted
-from ..._data.labels import number_in
+from ..._data.labels import number_in, tidy
 from ..bytes import choose
 from .header import column_names
-from .sheet import Request, Sheet, column_of
+from .sheet import Column, Request, Sheet, column_of
 from .typed import typed_sheet
 
-_NUMERIC = ("integer", "decimal", "float", "double")  # a decimal is written as a string
+_NUMERIC = ("integer", "decimal", "float", "double")
+_WITH_THOUSANDS = re.compile(r"[+-]?[0-9]{1,3}(,[0-9]{3})+(\.[0-9]*)?")
+_ALL_BUT_BRACKETS = re.compile(r'(?:"(?:[^"\\]++|\\.)*+"?|[^"[\]{}]++)++')
+_MAX_DEPTH = 20  # of nested brackets; the format needs six
 
 
 def is_json(text: str) -> bool:
@@ -20,15 +23,18 @@ def is_json(text: str) -> bool:
 
 
 def read_dataset_json(text: str, source: str, request: Request) -> Sheet:
+    not_the_format = f"{source} is JSON, but not Dataset-JSON; save the table as CSV"
+    depths = accumulate(1 if bracket in "[{" else -1 for bracket in _ALL_BUT_BRACKETS.sub("", text))
+    if max(depths) > _MAX_DEPTH:
+        raise InputError(not_the_format)
     try:
         about, rows = _data_set(_objects(text))
         variables = about["columns"] if "columns" in about else about["items"]
         names = column_names([variable["name"] for variable in variables])
-        types = [variable.get("dataType", variable.get("type")) for variable in variables]
     except json.JSONDecodeError as error:
         raise InputError(f"{source} is damaged: line {error.lineno}: {error.msg}") from None
-    except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
-        raise InputError(f"{source} is JSON, but not Dataset-JSON; save the table as CSV") from None
+    except (AttributeError, LookupError, TypeError, ValueError):
+        raise InputError(not_the_format) from None
     if request.sheet is not None:
         choose(source, "data set", {str(about.get("name", "data")): 0}, request.sheet)
     if number_in(about.get("records")) not in (None, len(rows)):
@@ -37,11 +43,23 @@ def read_dataset_json(text: str, source: str, request: Request) -> Sheet:
     for number, row in enumerate(rows, 1):
         if not isinstance(row, list) or len(row) != len(names):
             raise InputError(f"{source}, row {number}: not one value for each column")
-    columns = []
-    for name, kind, values in zip(names, types, zip(*rows, strict=True), strict=False):
-        column = column_of(name, values)
-        columns.append(replace(column, is_text=False) if kind in _NUMERIC else column)
+    columns = list(map(_column, names, variables, zip(*rows, strict=True)))
     return typed_sheet(source, columns, [])
+
+
+def _column(name: str, variable: dict[str, Any], values: tuple[Any, ...]) -> Column:
+    """Build a column. A decimal is a string with a decimal point, and commas between thousands."""
+    is_numeric = variable.get("dataType", variable.get("type")) in _NUMERIC
+    cells = (
+        float(cell.replace(",", ""))
+        if is_numeric and isinstance(cell, str) and _WITH_THOUSANDS.fullmatch(cell)
+        else cell
+        for cell in values
+    )
+    column = column_of(name, cells)
+    column.is_text = column.is_text and not is_numeric
+    column.label = tidy(str(variable.get("label") or ""))
+    return column
 
 
 def _objects(text: str) -> list[Any]:

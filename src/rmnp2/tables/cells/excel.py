@@ -23,6 +23,7 @@ from .sheet import Request, Sheet, column_of
 from .xlsx import Row, Span, Workbook
 
 MAX_EMPTY_CELLS = 5_000_000
+MAX_COMPRESSION = 200  # a sheet of data shrinks about tenfold
 _CALAMINE = """
 import io, json, sys, python_calamine as calamine
 book = calamine.load_workbook(io.BytesIO(sys.stdin.buffer.read()))
@@ -92,7 +93,7 @@ def read_excel(raw: bytes, source: str, request: Request) -> Sheet:
         notes.append(f"In {columns[place].name}, a merged cell counts for each of its rows.")
     if len(book.visible) > 1:
         others = [s if seen else f"{s} (hidden)" for s, seen in book.visible.items() if s != name]
-        notes.insert(0, f"Read the sheet {name}, not {listing(others)}.")
+        notes.insert(0, f"Read the sheet {name}, not {listing(others)}; --sheet picks another.")
     if isinstance(book, _OtherWorkbook) and any(len(cells) < len(used) for cells in rows[body]):
         notes.append(
             "In this format a cell with an error, such as #DIV/0!, reads as empty; in xlsx it is "
@@ -116,9 +117,15 @@ def _fill_merged(merged: list[Span], numbers: Array, rows: list[dict[int, Any]])
 def _open(raw: bytes, source: str) -> Any:
     if raw.startswith(b"PK"):
         archive = zipfile.ZipFile(io.BytesIO(raw))
+        size = sum(part.file_size for part in archive.filelist)
+        if size > max(10**7, MAX_COMPRESSION * len(raw)):
+            raise InputError(
+                f"{source} unpacks to {size:,} bytes, over the limit of {MAX_COMPRESSION} times "
+                "its size, so it is mostly empty rows. Copy the table into a new workbook"
+            )
         if any(name.lower().endswith("workbook.xml") for name in archive.namelist()):
             return Workbook(archive, source)
-        check_size(source, sum(part.file_size for part in archive.filelist))
+        check_size(source, size)
     return _OtherWorkbook(raw, source)
 
 

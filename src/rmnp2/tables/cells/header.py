@@ -57,8 +57,11 @@ def find_table(
     body = slice(top + 1, count - below)
     if body.start >= body.stop:
         raise InputError(f"{source} has a header in row {numbers[top]}, but no data")
-    skipped = {"above the header": top - (top in joined), "of remarks under the table": below}
-    notes = [f"Skipped {counted(n, 'row')} {where}." for where, n in skipped.items() if n > 0]
+    notes = []
+    if (above := top - (top in joined)) > 0:
+        notes.append(f"Skipped {counted(above, 'row')} above the header; --header names another.")
+    if below:
+        notes.append(f"Skipped {counted(below, 'row')} of remarks under the table.")
     return header, body, notes
 
 
@@ -84,9 +87,10 @@ def _find_header(
     best = max(range(len(sample)), key=merit)
     numeric = [cell for cell in map(str.strip, sample[best]) if _NUMBER.fullmatch(cell)]
     if numeric and not names_found(sample[best], wanted):
-        above = "".join("x" if cell.strip() else " " for cell in sample[best - 1]) if best else ""
-        if re.match(" ?x+ +x", above) and not any(map(_NUMBER.fullmatch, sample[best - 1])):
-            return best - 1  # each name heads several columns
+        for above in reversed(range(max(best - 2, 0), best)):  # Prism may have a row between
+            shape = "".join("x" if cell.strip() else " " for cell in sample[above])
+            if re.match(" ?x+ +x", shape) and not any(map(_NUMBER.fullmatch, sample[above])):
+                return above  # each name heads several columns
         lacking = f", and no row has a column {quoted(wanted[0])}" if wanted else ""
         if not (wanted and len(numeric) < filled[best] and _ascending(numeric)):
             raise InputError(

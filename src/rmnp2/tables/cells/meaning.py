@@ -21,13 +21,14 @@ from ..._data.labels import (
     number_label,
     tidy,
 )
-from .sheet import JOINT, Column, Sheet, as_argument
+from .sheet import JOINT, UNCOMPUTED, Column, Sheet, as_argument
 
 MISSING_TEXT = frozenset(
     ["", "na", "n/a", "n.a.", ".", "*", "nan", "null", "#n/a", "<na>", "._"]
     + [f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"]  # SAS's and Stata's special ones
 )
 _LOST_AS_TEXT = ("nan", "NaN", "<NA>", "#N/A")
+_ADVICE_TO_COMPUTE = "Open the workbook in a spreadsheet, recalculate it, and save it"
 _OTHER = {".": ",", ",": "."}
 _SEPARATORS = " '\u2019"  # of thousands, beside the other mark
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")
@@ -65,11 +66,16 @@ class CellReader:
         if decimal not in (None, ".", ","):
             raise InputError(f"the decimal mark must be '.' or ',', not {quoted(decimal)}")
         self.sheet, self._decimal = sheet, decimal
+        self._stated = missing, not_missing, decimal
         numbers = {fold(code): parse_number(code.replace(",", "."), ".") for code in missing}
         self._missing_numbers = [number for number in numbers.values() if number is not None]
         self._missing_words = {code for code, number in numbers.items() if number is None}
         self._kept = set(map(fold, not_missing))
         self._mark, self._thousands = decimal or ".", True
+
+    def for_sheet(self, sheet: Sheet) -> "CellReader":
+        """Return a reader of another sheet, with the notation that the user stated for this one."""
+        return CellReader(sheet, *self._stated)
 
     def missing_labels(self, column: Column) -> set[str]:
         """Where the file says that a column is text, a region NA is a region. But 'nan' is a
@@ -78,6 +84,12 @@ class CellReader:
         if column.is_text:
             usual = {"", ".", *(fold(t) for t in _LOST_AS_TEXT if t in column.distinct()[1])}
         return (usual | self._missing_words) - self._kept
+
+    def refuse_uncomputed(self, column: Column) -> None:
+        """Refuse a formula without a value where text is allowed, lest it become a label."""
+        if UNCOMPUTED in column.distinct()[1] and UNCOMPUTED not in self._missing_words:
+            place = self.sheet.place(column.rows_with(UNCOMPUTED), column)
+            raise InputError(f"{place} holds a {UNCOMPUTED[1:-1]}. {_ADVICE_TO_COMPUTE}")
 
     def settle_decimal(self, columns: Sequence[Column]) -> None:
         """Take the decimal mark from the columns that may be read as numbers."""
@@ -146,7 +158,7 @@ class CellReader:
             bad = np.intersect1d(bad, rows)
         if bad.size == 0:
             return values
-        text = column.at(bad[:1]).distinct()[1][0].strip()
+        text = column.text(bad[0])
         more = f" (nor are {bad.size - 1:,} more cells of the column)" if bad.size > 1 else ""
         code = tidy(text) if len(text) <= 40 and tidy(text).isprintable() else "CODE"
         joint = "=" if re.match("-.", code) else " "  # or it would pass for a flag
@@ -155,6 +167,8 @@ class CellReader:
             advice = f"The decimal mark is taken to be {self._mark!r}; --decimal sets it"
         elif re.fullmatch(r"\([0-9.,]+\)|[0-9.,]+-", text):
             advice = "Write a negative number with its minus in front"
+        elif text == UNCOMPUTED:
+            advice = _ADVICE_TO_COMPUTE
         elif np.isnan(values).all():
             advice += ". Words on a scale need an order: give numbers, or an ordered factor"
         place = self.sheet.place(bad[0], column)
@@ -202,15 +216,20 @@ class CellReader:
             return self.numbers(column, rows)
         if numbers > len(text_rows):
             self.sheet.notes.append(f"{column.name} is stored as text, so it is a factor.")
-        for code in ("NA", *_LOST_AS_TEXT):
-            if code in column.distinct()[1] and fold(code) in self.missing_labels(column):
-                remedy = f"--not-missing {as_argument(code)} keeps it"
-                self.sheet.notes.append(f"In {column.name}, {code} is missing; {remedy}.")
+        assumed_missing = self.missing_labels(column) - self._missing_words
+        for text in map(tidy, column.distinct()[1]):
+            if fold(text) in assumed_missing and text[:1] not in ("", "."):
+                warn(
+                    f"{self.sheet.source}: in {column.name}, the text {text} is read as missing. "
+                    f"If it is a level, say --not-missing {as_argument(text)}",
+                    DataWarning,
+                )
         return self.labels(column)
 
     def _merged(
         self, column: Column, codes: Ints, texts: list[str], apart: Set[str] = frozenset()
     ) -> tuple[Factor, list[str]]:
+        self.refuse_uncomputed(column)
         typed = Factor(codes, tuple(texts))
         found, respelled = merge_spellings(typed, self.missing_labels(column), apart)
         if respelled:

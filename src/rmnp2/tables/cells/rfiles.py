@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from ..._base.extras import require
-from ..._data.labels import label_text
+from ..._data.labels import label_text, tidy
 from ..bytes import choose, reading
 from .header import column_names, names_found
 from .sheet import Column, Request, Sheet, column_of
@@ -51,12 +51,16 @@ def read_r(raw: bytes, source: str, request: Request) -> Sheet:
             if "data.frame" in attributes(node).get("class", ())
         }
         chosen = choose(source, "data frame", matches, request.sheet)
-        notes = [f"Read the data frame {chosen}."] if len(matches) > 1 else []
+        notes = (
+            [f"Read the data frame {chosen}; --sheet picks another."] if len(matches) > 1 else []
+        )
         frame, columns = objects[chosen], []
         for name, node in zip(column_names(attributes(frame)["names"]), frame.value, strict=True):
             about = attributes(node)
             if node.info.type.name in _VECTORS and np.prod(about.get("dim", [1])[1:]) == 1:
                 columns.append(_column(name, values(node), about))
+                if isinstance(label := about.get("label"), list):
+                    columns[-1].label = tidy(" ".join(t for t in label if isinstance(t, str)))
             else:
                 notes.append(f"Column {name} is a list or a matrix, which is not read.")
     return typed_sheet(source, columns, notes)._replace(guessed_encoding=bool(undecoded))
@@ -91,12 +95,12 @@ def _column(name: str, values: Any, about: dict[str, Any]) -> Column:
     column.is_rescaled = "scaled:center" in about or "scaled:scale" in about
     times = {cell for cell in column.cells() if cell != ""} if classes else set()
     if "Date" in classes:
-        column.labels = {label_text(t): time_text(t, "date", unit=86_400) for t in times}
+        column.value_labels = {label_text(t): time_text(t, "date", unit=86_400) for t in times}
     elif "POSIXct" in classes:
         zone = _zone(about)
         column.zone_unknown = zone is None
         texts = (time_text(t // 1, "datetime", zone=zone).replace(" ", "T", 1) for t in times)
-        column.labels = dict(zip(map(label_text, times), texts, strict=True))
+        column.value_labels = dict(zip(map(label_text, times), texts, strict=True))
     return column
 
 

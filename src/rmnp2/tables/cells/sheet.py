@@ -15,6 +15,7 @@ from ..._base.types import Array, Ints
 from ..._data.labels import factorize, is_missing, label_text, names_like, natural_key, tidy
 
 JOINT = "\0"  # which no text file holds
+UNCOMPUTED = "(formula without a saved value)"  # the text of such a cell of a workbook
 
 _WINDOWS = os.name == "nt"
 _ACTIVE_IN_DOUBLE_QUOTES = re.compile(r'[$`"\u201c-\u201e\n\r]|!(?!=)|%.*%|\\(\\|$)')
@@ -37,13 +38,15 @@ class Column:
 
     name: str
     stored: "Array | str"
-    labels: Mapping[str, str] = field(default_factory=dict)  # of the values that are codes
+    value_labels: Mapping[str, str] = field(default_factory=dict)  # by code
     levels: Sequence[str] = ()  # the categories, if the file declares them
     ordered: bool = False  # the categories run from low to high
     is_text: bool = False  # by the file's own word, whatever the cells look like
     is_rescaled: bool = False  # by R's scale()
     is_merged: bool = False  # some cell of a workbook spans several rows
     zone_unknown: bool = False  # its times are given in UTC for want of their own zone
+    label: str = ""  # the description that SAS, SPSS or Stata keeps beside the name
+    origin: "tuple[str, Array] | None" = None  # the subject file and its rows, if joined from one
     memo: dict[Any, Any] = field(default_factory=dict, init=False)  # of what has been parsed
 
     def cells(self) -> list[Any]:
@@ -51,9 +54,19 @@ class Column:
         return stored.split(JOINT) if isinstance(stored, str) else list(stored.tolist())
 
     def at(self, rows: Ints) -> "Column":
+        stored = _picked(self.stored, rows) if isinstance(self.stored, str) else self.stored[rows]
+        origin = self.origin and (self.origin[0], self.origin[1][rows])
+        return replace(self, stored=stored, origin=origin)
+
+    def with_blank(self) -> "Column":
+        """Append an empty cell, which `at` then gives for the row -1."""
         if isinstance(self.stored, str):
-            return replace(self, stored=_picked(self.stored, rows))
-        return replace(self, stored=self.stored[rows])
+            return replace(self, stored=self.stored + JOINT)
+        blank = np.array([""], dtype=object) if self.stored.dtype == object else np.nan
+        return replace(self, stored=np.append(self.stored, blank))
+
+    def text(self, row: Any) -> str:
+        return self.at(np.array([row])).distinct()[1][0].strip()
 
     def distinct(self) -> tuple[Ints, list[str]]:
         """The cells as codes into their different texts."""
@@ -67,7 +80,7 @@ class Column:
         if isinstance(self.stored, str):
             return codes, values
         texts = ["" if is_missing(value) else label_text(value) for value in values]
-        merged, texts = factorize([self.labels.get(text, text) for text in texts])
+        merged, texts = factorize([self.value_labels.get(text, text) for text in texts])
         return merged[codes], texts
 
     def rows_with(self, text: str) -> Ints:
@@ -79,14 +92,14 @@ class Column:
 
     def meant(self, name: str) -> str:
         """The label that the user means, who may give its code."""
-        return name if name in self.labels.values() else self.labels.get(name, name)
+        return name if name in self.value_labels.values() else self.value_labels.get(name, name)
 
     def declared_order(self) -> Sequence[str]:
         """That of the categories, or of the codes, whether or not each has a label."""
-        if not self.labels:
+        if not self.value_labels:
             return self.levels
-        codes = sorted({*self.labels, *map(label_text, self.cells())}, key=natural_key)
-        return [self.labels.get(code, code) for code in codes]
+        codes = sorted({*self.value_labels, *map(label_text, self.cells())}, key=natural_key)
+        return [self.value_labels.get(code, code) for code in codes]
 
 
 def as_argument(text: str) -> str:
@@ -137,6 +150,16 @@ class Sheet(NamedTuple):
     notes: list[str]
     semicolons: bool = False
     guessed_encoding: bool = False
+    subject_file: "Sheet | None" = None  # which `read_table` is to join
+
+    @property
+    def labels(self) -> Mapping[str, str]:
+        """The labels of the columns that have one, by the columns' names."""
+        joined = self.subject_file.labels if self.subject_file else {}
+        return {**{c.name: c.label for c in self.columns if c.label}, **joined}
+
+    def at(self, rows: Ints) -> "Sheet":
+        return self._replace(columns=[c.at(rows) for c in self.columns], rows=self.rows[rows])
 
     def named(self, name: str) -> list[Column]:
         """By exact name, else whatever the letter case and blanks, else by number if unnamed."""
@@ -149,11 +172,13 @@ class Sheet(NamedTuple):
             places = listing(self.columns.index(column) + 1 for column in found)
             raise InputError(f"{self.source}: columns {places} are all named {quoted(name)}")
         if not found:
-            names = [column.name for column in self.columns]
+            joined = self.subject_file.columns if self.subject_file else []
+            names = [column.name for column in (*self.columns, *joined)]
             raise InputError(f"{self.source} has no column {quoted(name)}; {nearest(name, names)}")
         return found[0]
 
     def place(self, rows: Any, column: Column) -> str:
-        numbers = np.atleast_1d(self.rows[rows])
+        source, row_numbers = column.origin or (self.source, self.rows)
+        numbers = list(dict.fromkeys(np.atleast_1d(row_numbers[rows])))
         noun = "rows" if len(numbers) > 1 else "row"
-        return f"{self.source}, {noun} {listing(numbers)}, column {column.name}"
+        return f"{source}, {noun} {listing(numbers)}, column {column.name}"

@@ -53,7 +53,7 @@ def read_statistical(raw: bytes, source: str, kind: str, request: Request) -> Sh
         matches = {m.table_name: names_found(m.column_names, request.wanted) for m in heads}
         name = choose(source, "data set", matches, request.sheet)
         raw = members[[head.table_name for head in heads].index(name)]
-        notes.append(f"Read the data set {name}, one of {len(members)}.")
+        notes.append(f"Read the data set {name}, one of {len(members)}; --sheet picks another.")
     data, meta, guessed = _load(raw, source, kind, request.encoding)
     if request.sheet is not None:
         choose(source, "data set", {meta.table_name or "data": 0}, request.sheet)
@@ -69,7 +69,9 @@ def read_statistical(raw: bytes, source: str, kind: str, request: Request) -> Sh
             values = [texts.get(value, value) for value in values]
         elif single and all(isinstance(value, float | None) for value in values):
             values = np.array(values, dtype=np.float32)
-        columns.append(column_of(tidy(name or ""), values, meta.variable_value_labels.get(name)))
+        column = column_of(tidy(name or ""), values, meta.variable_value_labels.get(name))
+        column.label = tidy(meta.column_names_to_labels.get(name) or "")
+        columns.append(column)
     return typed_sheet(source, columns, notes)._replace(guessed_encoding=guessed)
 
 

@@ -12,11 +12,14 @@ from typing import Any
 from xml.etree.ElementTree import Element, XMLPullParser
 from zipfile import ZipFile
 
+from ..._base.errors import InputError
 from ..bytes import check_size
+from .sheet import UNCOMPUTED
 
 Row = tuple[int, dict[int, Any]]  # its number, and its cells by their place from 0
 Span = tuple[int, int, int]  # of a merged cell: its place, and its first and last row
 
+MAX_ROWS = 1_048_576
 _PIECE = 1 << 16  # bytes
 _DATE_FORMATS = {*range(14, 23), *range(27, 37), 45, 46, 47, *range(50, 59)}  # built into Excel
 _LITERALS = re.compile(r'"[^"]*"|\[[^]]*\]|[\\_*].')  # in a number format
@@ -40,6 +43,11 @@ class Workbook:
         settings = self._elements(book, "workbookPr")
         from_1904 = any(setting.get("date1904") in ("1", "true") for setting in settings)
         self._day_zero = datetime(1904, 1, 1) if from_1904 else datetime(1899, 12, 30)
+        # A library that cannot compute saves 0 for each formula, and asks for a recalculation.
+        self._never_computed = any(
+            setting.get("fullCalcOnLoad") in ("1", "true")
+            for setting in self._elements(book, "calcPr")
+        )
         self._strings = [_text(item) for item in self._elements(strings, "si")]
 
         is_date = dict.fromkeys(map(str, _DATE_FORMATS), True)
@@ -50,8 +58,10 @@ class Workbook:
         self._dated = {str(i) for i, s in enumerate(styles) if is_date.get(s.get("numFmtId", ""))}
 
     def rows(self, name: str, sample: bool) -> Iterator[Row]:
-        number, self.merged = 0, []
-        for row in self._elements(self._paths[name], "row", "mergeCell", sample=sample):
+        number, path, self.merged = 0, self._paths[name], []
+        for count, row in enumerate(self._elements(path, "row", "mergeCell", sample=sample)):
+            if count >= MAX_ROWS and row.tag == "row":
+                raise InputError(f"{self._source} has more than Excel's limit of {MAX_ROWS:,} rows")
             if row.tag == "mergeCell":
                 if span := re.fullmatch("([A-Z]+)([0-9]+):[A-Z]+([0-9]+)", row.get("ref", "")):
                     self.merged.append((_place(span[1]), int(span[2]), int(span[3])))
@@ -106,7 +116,9 @@ class Workbook:
             return _text(inline)
         if not saved:
             computed = cell.find("f") is None or (kind == "str" and saved is not None)
-            return "" if computed else "(formula without a saved value)"
+            return "" if computed else UNCOMPUTED
+        if self._never_computed and saved == "0" and cell.find("f") is not None:
+            return UNCOMPUTED
         if kind == "s":
             return self._strings[int(saved)]
         if kind == "b":

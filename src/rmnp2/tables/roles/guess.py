@@ -39,6 +39,7 @@ def guess_visits(cells: CellReader, spare: list[Column], headed: bool) -> list[C
                 others.append(column)
         elif _is_identifier(cells, column, column in stems):
             identifiers.append(column)
+            sheet.notes.append(f"{column.name} seems to count the rows; --visits overrules this.")
         else:
             chosen.append(column)
     rescaled = [column for column in chosen if column.is_rescaled and stems and column not in stems]

@@ -11,6 +11,7 @@ from ..._data.labels import (
     by_companion,
     companion_names,
     dates_as_days,
+    in_order_of_ranges,
     number_in,
     order_visits,
 )
@@ -30,9 +31,7 @@ def order_of_rows(
             if ordered := by_companion(when, cells.parse(companion).values):
                 sheet.notes.append(f"The visits are in the order of {companion.name}.")
                 return ordered, False
-    # R and pandas sort categories alphabetically unasked, which declares nothing.
-    alphabetical = list(visit.levels) in (sorted(visit.levels), sorted(visit.levels, key=str.lower))
-    if visit.labels or visit.ordered or not alphabetical:
+    if _declares_order(visit):
         sheet.notes.append("The visits are in the order of their codes or levels.")
         return when, False
     places, guessed = _by_labels(sheet, when.names)
@@ -45,6 +44,25 @@ def order_of_rows(
     return when.in_order(places), guessed
 
 
+def display_order(cells: CellReader, name: str, levels: Sequence[str]) -> tuple[str, ...]:
+    """Order a factor's levels for tables: by a numeric companion such as TRTPN, else as declared,
+    else as the ranges that they name."""
+    sheet, column = cells.sheet, cells.sheet.column(name)
+    for companion in (c for twin in companion_names(name) for c in sheet.named(twin)):
+        factor = cells.for_sheet(sheet._replace(notes=[])).identifiers(column)
+        ordered = by_companion(factor, cells.parse(companion).values)
+        if ordered and set(levels) <= set(ordered.levels):
+            return tuple(level for level in ordered.levels if level in levels)
+    return tuple(levels if _declares_order(column) else in_order_of_ranges(levels))
+
+
+def _declares_order(column: Column) -> bool:
+    """R and pandas sort categories alphabetically unasked, so that order declares nothing."""
+    levels = list(column.levels)
+    alphabetical = levels in (sorted(levels), sorted(levels, key=str.lower))
+    return bool(column.value_labels) or column.ordered or not alphabetical
+
+
 def order_of_columns(sheet: Sheet, columns: list[Column]) -> tuple[list[Column], bool]:
     """By their names where these tell; else only the numbered ones change places."""
     places, guessed = _by_labels(sheet, [column.name for column in columns])
@@ -55,7 +73,7 @@ def order_of_columns(sheet: Sheet, columns: list[Column]) -> tuple[list[Column],
         places = [moved.get(place, place) for place in range(len(columns))]
     if places == sorted(places):
         return columns, False
-    sheet.notes.append("The visits are put in the order of their names and numbers.")
+    sheet.notes.append("The visits are put in the order of their names; --visits gives another.")
     names = [column.name for column in columns]
     guessed = _contradicts(sheet, names, list(range(len(names))), places) or guessed
     return [columns[place] for place in places], guessed
@@ -106,5 +124,5 @@ def _by_labels(sheet: Sheet, labels: Sequence[str]) -> tuple[list[int], bool]:
         advice = "Write dates as 2024-01-31, or give them in order with --visits"
         raise InputError(f"{sheet.source}: {error}. {advice}") from None
     if days != list(labels):
-        sheet.notes.append("The visits are in the order of their dates.")
+        sheet.notes.append("The visits are in the order of their dates; --visits gives another.")
     return order_visits(labels)

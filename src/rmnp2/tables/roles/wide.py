@@ -33,6 +33,7 @@ def read_wide(cells: CellReader, roles: NamedRoles, headed: bool) -> Layout:
     further = [n for n in roles.varying if fold(n) not in ("subject", "visit", "value")]
     varying = [column for column in map(sheet.column, further) if column not in named]
     spare = [column for column in sheet.columns if column not in (*named, *varying, *visits)]
+    spare = [column for column in spare if not column.origin]
     candidates = visits or [column for column in spare if not named_like_identifier(column)]
     cells.settle_decimal([*candidates, *covariates, *varying, *filter(None, [baseline])])
 
@@ -47,7 +48,11 @@ def read_wide(cells: CellReader, roles: NamedRoles, headed: bool) -> Layout:
             refuse_long(cells, spare, groups)
         visits, guessed = order_of_columns(sheet, guess_visits(cells, spare, headed))
     values, start, scale = read_outcomes(cells, visits, baseline)
-    names = {role: c.name for role, c in (("group", group), ("baseline", baseline)) if c}
+    # The names that `to_long` makes up must not hide a column of the file.
+    taken = {column.name for column in (*named, *varying) if column}
+    names = {role: role + "_" * (role in taken) for role in ("subject", "visit", "value")}
+    names |= {role: c.name for role, c in (("group", group), ("baseline", baseline)) if c}
+    names["subject"] = joint_name(subject) or names["subject"]
     data = RepeatedMeasures(
         np.stack(values).T,
         tuple(column.name for column in visits),
@@ -58,7 +63,7 @@ def read_wide(cells: CellReader, roles: NamedRoles, headed: bool) -> Layout:
             c.name: as_array(cells.variable(c))[:, None].repeat(len(visits), 1) for c in varying
         },
         scale=scale,
-        _names=ColumnNames(joint_name(subject) or "subject", **names),
+        _names=ColumnNames(**names),
         _order_guessed=guessed,
     )
     refuse_computed_summaries(sheet, data.values, groups)
