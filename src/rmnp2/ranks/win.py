@@ -16,6 +16,8 @@ from .._base.results import ConfidenceInterval, Plotted, Result, Table, plain, r
 from .._base.types import Array, Bools, Floats, Ints
 from .._data.input import noting_unused
 from .._numerics import kernels
+from .._numerics.roots import find_root
+from .._numerics.sobol import sobol_points
 from .samples import UNNAMED, Samples, TwoSampleResult, as_samples, size_text
 
 
@@ -272,9 +274,6 @@ def _simultaneous_tail(covariance: Floats, level: float) -> float:
     The radius of the normal vector is integrated exactly, and its direction over a fixed set
     of points, so that every call answers alike. Times without variance count as independent.
     """
-    from scipy import optimize
-    from scipy.stats import qmc
-
     count = len(covariance)
     pointwise = (1 - level) / 2
     scale = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), 1))
@@ -283,7 +282,7 @@ def _simultaneous_tail(covariance: Floats, level: float) -> float:
     values, vectors = np.linalg.eigh(correlation)
     root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
     if count <= 60:
-        points = special.ndtri(qmc.Sobol(count, scramble=False).random_base2(14) + 2.0**-15)
+        points = special.ndtri(sobol_points(count, 14))
     else:  # so few Sobol points are uneven in more dimensions
         points = np.random.default_rng(0).normal(size=(2**14, count))
     reach = (abs(points @ root).max(axis=1) / np.linalg.norm(points, axis=1)).clip(1e-12)
@@ -295,4 +294,4 @@ def _simultaneous_tail(covariance: Floats, level: float) -> float:
         return pointwise
     if excess(pointwise / count) >= 0:
         return pointwise / count
-    return float(optimize.brentq(excess, pointwise / count, pointwise, xtol=1e-9 * pointwise))
+    return find_root(excess, pointwise / count, pointwise, 1e-9 * pointwise)

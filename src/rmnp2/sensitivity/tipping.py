@@ -4,12 +4,12 @@ import math
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from .._base.errors import InputError
 from .._base.options import as_numbers
 from .._base.results import Plotted, Result, Table, result
 from .._base.types import Floats
+from .._numerics.roots import find_root
 from ..multilevel.inference.comparison import Comparison
 from .effects import Effects
 from .trial import MEAN, AnalysedTrial
@@ -179,7 +179,7 @@ def _tip(difference: Difference, side: int, alpha: float) -> float | None:
         pair = share * cancelling * np.eye(2)[side]
         return float(difference.at([pair])["pvalue"][0]) - alpha
 
-    return float(cancelling * optimize.brentq(excess, 0, 1, xtol=1e-14))
+    return float(cancelling * find_root(excess, 0, 1, 1e-14))
 
 
 def _round_steps(reach: float) -> Floats:

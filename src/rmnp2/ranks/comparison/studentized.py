@@ -16,6 +16,7 @@ from ..._base.types import Alternative, Floats, Workers
 from ..._numerics import kernels
 from ..._numerics.distributions import extremity, sides_of, t_pvalues, t_quantile
 from ..._numerics.multiplicity import holm
+from ..._numerics.roots import find_root
 from ..resampling import (
     ROUNDING,
     PermutationScheme,
@@ -208,7 +209,6 @@ class StudentizedTest:
 
     def _pvalue_of_bound(self) -> float:
         """The smallest alpha at which the mean's bound excludes 1/2. Student's t would give 0."""
-        from scipy import optimize
 
         def clearance(log_tail: float) -> float:
             low, high = self._bounds(math.exp(log_tail))
@@ -219,5 +219,5 @@ class StudentizedTest:
             return 1.0
         if clearance(smallest) > 0:
             return 0.0
-        tail = math.exp(optimize.brentq(clearance, smallest, largest))
+        tail = math.exp(find_root(clearance, smallest, largest, 1e-12))
         return sides_of(self.null.alternative) * tail
