@@ -26,7 +26,7 @@ def test_condensed_rows_keep_the_cross_products_of_each_kind(seed):
     kinds = Condenser(kind[:, None], columns)
     rows, subject = kinds.condense(values), rng.integers(25)
 
-    assert_allclose(kinds.combination(subject) @ rows, values[subject], atol=1e-10)
+    assert_allclose(kinds.combinations(np.arange(25)) @ rows, values, atol=1e-10)
     for found, counts in (
         (kinds.without(rows, subject), np.arange(25) != subject),
         (kinds.weighted(rows, weights), weights),
@@ -76,10 +76,27 @@ def test_the_jackknife_of_awkward_data_equals_refitting_from_scratch(by_group, o
     assert_allclose(table["standard_error"], np.sqrt((n - 1) * np.var(estimates, axis=0)), 1e-5)
 
 
-def test_no_ordinary_replicate_goes_back_to_the_subjects(make_trial, monkeypatch):
+@pytest.mark.parametrize("by_group", [False, True])
+def test_refits_in_a_batch_equal_the_literal_fits(by_group):
+    whole, events = awkward(3, n=160)
+    trial = quietly(as_trial, whole.y, whole.group, 0, whole.covariate, events)
+    batches = imputer.Imputer(trial, ["mar"], by_group)._fits[0]._batches
+    refits = batches.without(np.arange(150, 156))
+    assert refits.converged.all()
+    whole = whole._replace(strategy=trial.events.under("mar"))
+    used = np.flatnonzero(imputer._fitted_cells(trial, "mar").any(axis=1))
+    for k, subject in enumerate(used[150:156]):
+        expected = literal.fit(whole.at(np.arange(160) != subject), by_group)
+        assert_allclose(refits.covariances[k], expected.covariances[: 1 + by_group], atol=1e-5)
+        difference = expected.means[1] - expected.means[0]
+        assert_allclose(refits.coefficients[k, :, -1], difference, atol=1e-6)
+
+
+def test_no_ordinary_replicate_needs_a_search_of_its_own(make_trial, monkeypatch):
     fitted, refit = [], imputer.refit
+    monkeypatch.delattr(imputer.Refitter, "without")
     monkeypatch.setattr(imputer, "refit", lambda data: fitted.append(data) or refit(data))
-    rmnp2.sensitivity_analysis(make_trial(n=80, dropouts=20), reference="control")
+    rmnp2.sensitivity_analysis(make_trial(n=300, dropouts=80), reference="control")
     assert len(fitted) == 1
 
 

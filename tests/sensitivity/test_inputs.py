@@ -203,6 +203,7 @@ def test_a_refit_that_does_not_converge_is_tried_from_scratch_and_then_named(
         return flat() if len(data.covariance_group) < 30 else refit(data)
 
     refit = imputer.refit
+    monkeypatch.setattr("rmnp2.multilevel.estimation.leave_one_out._MAX_LEVERAGE", 0)
     monkeypatch.setattr(imputer.Refitter, "without", flat)
     found = sensitivity_analysis(trial, reference="control")
     assert_allclose(found.table["standard_error"], analysis.table["standard_error"], atol=1e-5)

@@ -24,16 +24,18 @@ class Ancova:
         self.df = len(design) - int(kept.sum())
         self.leverages = (self._basis**2).sum(axis=1)
 
-    def leverage(self, combination: Floats) -> float:
-        """Of the subject that is this combination of the rows."""
-        coordinates = combination @ self._basis
-        return float(coordinates @ coordinates)
+    def leverages_of(self, combinations: Floats) -> Floats:
+        """Return the leverage of each subject that is a given combination of the design's rows."""
+        return np.asarray(((combinations @ self._basis) ** 2).sum(axis=1))
 
-    def weights_without(self, combination: Floats) -> Floats:
-        """Leaving a subject out lowers an estimate by its weight times its residual, over 1 less
-        its leverage."""
-        residual = self.residuals(combination) / (1 - self.leverage(combination))
-        return np.asarray(self.weights - np.outer(self.weights @ combination, residual))
+    def weights_without(self, combinations: Floats) -> Floats:
+        """Return the `weights` without each such subject in turn.
+
+        Leaving it out lowers an estimate by its weight times its residual, over 1 - leverage.
+        """
+        residuals = self.residuals(combinations.T) / (1 - self.leverages_of(combinations))
+        subject_weights = combinations @ self.weights.T
+        return np.asarray(self.weights - subject_weights[:, :, None] * residuals.T[:, None, :])
 
     def residuals(self, values: Floats) -> Floats:
         """Of values whose last axis but one runs over the subjects."""

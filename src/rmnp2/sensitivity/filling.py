@@ -19,7 +19,7 @@ from .trial import AnalysedTrial
 
 
 class ImputationModel(NamedTuple):
-    """The parameters of the imputation model."""
+    """The parameters of the imputation model, or of several along a further first axis."""
 
     coefficients: Floats  # visits by the columns of the design
     covariances: Floats  # one matrix, or one for each group
@@ -60,28 +60,28 @@ class Filler:
     def fill(self, model: ImputationModel, noise: "Floats | None" = None) -> Floats:
         """Strategies by subjects by visits, with conditional means in the gaps; or with draws,
         given a standard normal number for each subject and visit."""
-        own = self._own_design @ model.coefficients.T
-        reference = self._reference_design @ model.coefficients.T
+        own = self._own_design @ model.coefficients.swapaxes(-1, -2)
+        reference = self._reference_design @ model.coefficients.swapaxes(-1, -2)
         means = assumed_means(self.assumed, own, reference, self._event)
         residuals = np.where(self._missing[self._kind], 0, self._trial.values[self.rows] - means)
 
         precision = self._precisions(model.covariances)
         both_missing = self._missing[:, :, None] & self._missing[:, None, :]
-        covariance = np.linalg.inv(np.where(both_missing, precision, np.eye(means.shape[1])))
+        covariance = np.linalg.inv(np.where(both_missing, precision, np.eye(means.shape[-1])))
         regression = -covariance @ precision
-        imputed = means + np.einsum("jab,jb->ja", regression[self._kind], residuals)
+        imputed = means + np.einsum("...ab,...b->...a", regression.take(self._kind, -3), residuals)
         if noise is not None:
             roots = np.linalg.cholesky(covariance)
             imputed += np.einsum("jab,jb->ja", roots[self._kind], noise[self.rows])
 
-        filled = self._trial.values[None].repeat(self._layers, axis=0)
-        filled[self._target] = imputed[self._source]
+        filled = np.tile(self._trial.values, (*imputed.shape[:-2], self._layers, 1, 1))
+        filled[..., *self._target] = imputed[..., *self._source]
         return filled
 
     def _precisions(self, covariances: Floats) -> Floats:
         """P of each kind of job."""
         roots = np.linalg.inv(np.linalg.cholesky(covariances))
-        if len(roots) > 1:
-            reference = roots[self._trial.reference]
-            roots = np.where(self._switched[:, :, None], reference, roots[self._group])
-        return np.asarray(roots.swapaxes(1, 2) @ roots)
+        if roots.shape[-3] > 1:
+            reference = roots.take([self._trial.reference], axis=-3)
+            roots = np.where(self._switched[:, :, None], reference, roots.take(self._group, -3))
+        return np.asarray(roots.swapaxes(-1, -2) @ roots)

@@ -4,8 +4,8 @@ It is the MMRM of Wolbers et al. (2022), without the values that follow an event
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from .._base.errors import ConvergenceError, InputError, counted, listing
 from .._base.types import Bools, Floats, Ints
 from ..multilevel.estimation.design import Observations, WorkingDesign
+from ..multilevel.estimation.leave_one_out import LeaveOneOut
 from ..multilevel.estimation.refit import Refit, Refitter, refit
 from .filling import Filler, ImputationModel
 from .strategies import MAR, REFERENCE_BASED
@@ -28,9 +29,10 @@ class Filling(NamedTuple):
 
     def fill(self, models: Sequence[ImputationModel], noise: "Floats | None" = None) -> Floats:
         """Strategies by subjects by visits."""
-        filled = self.values[None].repeat(self.strategies, axis=0)
+        stack = models[0].coefficients.shape[:-2] if models else ()
+        filled = np.tile(self.values, (*stack, self.strategies, 1, 1))
         for (places, filler), model in zip(self.fillers, models, strict=True):
-            filled[places] = filler.fill(model, noise)
+            filled[..., places, :, :] = filler.fill(model, noise)
         return filled
 
 
@@ -62,9 +64,9 @@ class Imputer:
         ]
         return Filling(trial.values, len(self.strategies), fillers)
 
-    def without(self, subject: int) -> list[ImputationModel]:
-        """Raises InputError if the others do not determine the means that they need."""
-        return [fit.without(subject) for fit in self._fits]
+    def without(self, subjects: Ints) -> list[ImputationModel]:
+        """Refit each model without each of these subjects in turn, and stack the refits."""
+        return [fit.without(subjects) for fit in self._fits]
 
     def resampled(self, sample: Ints) -> list[ImputationModel]:
         """From these subjects, who may repeat. Raises InputError if they do not determine the
@@ -74,6 +76,18 @@ class Imputer:
     def weighted(self, weights: Floats) -> list[ImputationModel]:
         """With a positive weight for each subject."""
         return [fit.weighted(weights) for fit in self._fits]
+
+
+@contextmanager
+def leaving_out(trial: AnalysedTrial, subject: int) -> Iterator[None]:
+    """Say in any error that it arose in the jackknife, without this subject."""
+    try:
+        yield
+    except (InputError, ConvergenceError) as error:
+        raise type(error)(
+            "the jackknife needs every refit, and that without subject "
+            f"{trial.subjects[subject]} failed: {error}"
+        ) from None
 
 
 class _Fit:
@@ -90,8 +104,18 @@ class _Fit:
         self.model = self._model(whole)
         columns = np.column_stack([trial.design, np.where(cells, trial.values - self._centres, 0)])
         self._refitter = Refitter(whole, columns[self._used])
+        outcomes = np.where(cells, trial.values - self._centres, np.nan)
+        self._batches = LeaveOneOut(whole, trial.design[self._used], outcomes[self._used])
 
-    def without(self, subject: int) -> ImputationModel:
+    def without(self, subjects: Ints) -> ImputationModel:
+        coefficients, covariances, converged = self._batches.without(self._place[subjects])
+        coefficients[:, :, 0] += self._centres
+        for k in np.flatnonzero(~(converged & self._used[subjects])):
+            with leaving_out(self._trial, subjects[k]):
+                coefficients[k], covariances[k] = self._without_one(subjects[k])
+        return ImputationModel(coefficients, covariances)
+
+    def _without_one(self, subject: int) -> ImputationModel:
         if not self._used[subject]:
             return self.model
         with suppress(ConvergenceError):

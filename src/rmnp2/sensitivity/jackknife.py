@@ -7,28 +7,32 @@ few condensed rows for each such kind of subject, however many there are.
 
 import numpy as np
 
-from .._base.errors import ConvergenceError, InputError
 from .._base.parallel import progress, run_tasks
-from .._base.types import Floats, Workers
+from .._base.types import Floats, Ints, Workers
 from .._numerics.least_squares import centred
 from ..multilevel.estimation.condensed import Condenser
 from .effects import Ancova, Effects
-from .imputer import Imputer
+from .filling import ImputationModel
+from .imputer import Imputer, leaving_out
 
 _HIGH_LEVERAGE = 0.999  # beyond it, dividing by 1 - leverage costs digits
+_VALUES_PER_BATCH = 1 << 20  # roughly, in the largest arrays of a batch of replicates
+_MAX_BATCH_SIZE = 256
 
 
 def jackknife(imputer: Imputer, workers: Workers) -> Effects:
     """Repeat the fit, the imputation and the analysis without each subject in turn."""
     trial, n = imputer.trial, len(imputer.trial.values)
-    analysis = Ancova(trial.design, len(trial.compared))
+    analysis, replicator = Ancova(trial.design, len(trial.compared)), _Replicator(imputer)
 
-    replicates = []
+    batches = np.split(np.arange(n), range(replicator.batch_size, n, replicator.batch_size))
+    parts = []
     with progress(n, "Jackknife") as advance:
-        for replicate in run_tasks(_Replicates(imputer).without, range(n), workers):
-            replicates.append(replicate)
-            advance(1)
-    deviations = trial.with_mean(np.array(replicates) - np.mean(replicates, axis=0), axis=-2)
+        for part in run_tasks(replicator.without, batches, workers):
+            parts.append(part)
+            advance(len(part))
+    replicates = np.concatenate(parts)
+    deviations = trial.with_mean(replicates - replicates.mean(axis=0), axis=-2)
     forms = (n - 1) / n * np.einsum("isgva,ishvb->sghvab", deviations, deviations)
     return Effects(
         estimate=trial.with_mean(analysis.weights @ imputer.filling.fill(imputer.models)),
@@ -37,7 +41,7 @@ def jackknife(imputer: Imputer, workers: Workers) -> Effects:
     )
 
 
-class _Replicates:
+class _Replicator:
     def __init__(self, imputer: Imputer) -> None:
         self._imputer, trial = imputer, imputer.trial
         missing = np.isnan(trial.values)
@@ -46,38 +50,41 @@ class _Replicates:
             traits=np.column_stack([trial.groups.codes, trial.events.visit, strategy, missing]),
             columns=np.column_stack([trial.design, np.nan_to_num(centred(trial.values))]),
         )
-        like = kinds.examples[kinds.row_kind]
+        examples = kinds.examples[kinds.row_kind]
         condensed = trial._replace(
             values=kinds.condense(trial.values),  # a visit that a kind lacks stays NaN
             design=kinds.condense(trial.design),
-            groups=trial.groups.at(like),
-            events=trial.events.at(like),
+            groups=trial.groups.at(examples),
+            events=trial.events.at(examples),
         )
         self._filling = imputer.filling_of(condensed)
         self._shiftable = kinds.condense(trial.shiftable.astype(float))
         self._analysis = Ancova(condensed.design, len(trial.compared))
 
-    def without(self, subject: int) -> Floats:
-        """Strategies by groups by visits by (the estimate, then its slope in each delta)."""
-        try:
-            estimates, slopes = self._analyse_without(subject)
-        except (InputError, ConvergenceError) as error:
-            raise type(error)(
-                "the jackknife needs every refit, and that without subject "
-                f"{self._imputer.trial.subjects[subject]} failed: {error}"
-            ) from None
-        replicate = np.empty((*estimates.shape, 1 + slopes.shape[-1]))
-        replicate[..., 0], replicate[..., 1:] = estimates, slopes
-        return replicate
+        visits, terms = len(trial.visits), trial.design.shape[1]
+        to_fill = len(examples) * len(imputer.strategies) * visits**2
+        to_fit = (visits * terms) ** 2 + len(kinds.examples) * (visits + terms) ** 2
+        self.batch_size = min(_MAX_BATCH_SIZE, max(1, _VALUES_PER_BATCH // (to_fill + to_fit)))
 
-    def _analyse_without(self, subject: int) -> tuple[Floats, Floats]:
-        trial, combination = self._imputer.trial, self._kinds.combination(subject)
-        if self._analysis.leverage(combination) < _HIGH_LEVERAGE:
-            weights = self._analysis.weights_without(combination)
-            filling, shiftable = self._filling, self._shiftable
-        else:
-            others = Ancova(np.delete(trial.design, subject, axis=0), len(trial.compared))
-            weights = np.insert(others.weights, subject, 0, axis=1)
-            filling, shiftable = self._imputer.filling, trial.shiftable.astype(float)
-        estimates = weights @ filling.fill(self._imputer.without(subject))
-        return estimates, np.einsum("gi,ivd->gvd", weights, shiftable)
+    def without(self, subjects: Ints) -> Floats:
+        """Return the replicate without each of these subjects. Its axes are the strategies, the
+        groups, the visits, and last the estimate followed by its slope in each delta."""
+        trial, models = self._imputer.trial, self._imputer.without(subjects)
+        combinations = self._kinds.combinations(subjects)
+        extreme = self._analysis.leverages_of(combinations) >= _HIGH_LEVERAGE
+        combinations[extreme] = 0  # these are done again below, from the subjects themselves
+        weights = self._analysis.weights_without(combinations)
+        estimates = weights[:, None] @ self._filling.fill(models)
+        slopes = np.tensordot(weights, self._shiftable, 1)
+
+        for k in np.flatnonzero(extreme):
+            with leaving_out(trial, subjects[k]):
+                others = Ancova(np.delete(trial.design, subjects[k], axis=0), len(trial.compared))
+            weights = np.insert(others.weights, subjects[k], 0, axis=1)
+            refitted = [ImputationModel(m.coefficients[k], m.covariances[k]) for m in models]
+            estimates[k] = weights @ self._imputer.filling.fill(refitted)
+            slopes[k] = np.tensordot(weights, trial.shiftable, 1)
+
+        replicates = np.empty((*estimates.shape, 1 + slopes.shape[-1]))
+        replicates[..., 0], replicates[..., 1:] = estimates, slopes[:, None]
+        return replicates

@@ -43,10 +43,10 @@ def assumed_means(strategy: Array, own: Floats, reference: Floats, event: Ints) 
     `own` holds the fitted means, `reference` those had the subject been in the reference group,
     and `event` the first visit affected.
     """
-    affected = np.arange(own.shape[1]) >= event[:, None]
+    affected = np.arange(own.shape[-1]) >= event[:, None]
     before = np.maximum(event - 1, 0)[:, None]
-    last_own = np.take_along_axis(own, before, axis=1)
-    last_reference = np.take_along_axis(reference, before, axis=1)
+    rows = np.arange(len(event))[:, None]
+    last_own, last_reference = own[..., rows, before], reference[..., rows, before]
     gained = np.where(event[:, None] > 0, last_own - last_reference, 0)
 
     later = {JUMP: reference, INCREMENTS: reference + gained, LAST_MEAN: last_own}

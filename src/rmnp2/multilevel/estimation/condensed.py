@@ -1,4 +1,4 @@
-"""Many subjects as a few rows with the same cross-products.
+"""Many subjects, condensed into a few rows with the same cross-products.
 
 Let A hold the subjects of one kind, and A = QR. Whatever is linear in a subject's row of A, as X is
 in the covariates, has the same cross-products in the few rows of Q'X as in X. With q the row of Q
@@ -10,12 +10,12 @@ import math
 
 import numpy as np
 
-from ..._base.types import Array, Floats
+from ..._base.types import Array, Floats, Ints
 from ..._numerics.least_squares import r_factor
 
 
 class Condenser:
-    """Subjects are of one kind if their rows of `traits` agree. `columns` is A.
+    """Condenses each kind of subject: those whose rows of `traits` agree. `columns` is A.
 
     Attributes
     ----------
@@ -36,30 +36,30 @@ class Condenser:
         self._rows = [slice(end - size, end) for end, size in zip(ends, sizes, strict=True)]
 
     def condense(self, values: Floats) -> Floats:
-        """Q'X of each kind, for values whose first axis runs over the subjects."""
+        """Return Q'X of every kind, for values X whose first axis runs over the subjects."""
         pairs = zip(self._bases, self._members, strict=True)
         return np.concatenate([np.tensordot(q.T, values[members], 1) for q, members in pairs])
 
-    def combination(self, subject: int) -> Floats:
-        """The weights on the condensed rows that give this subject's own row."""
-        weights = np.zeros(len(self.row_kind))
-        rows, q = self._place(subject)
-        weights[rows] = q
+    def combinations(self, subjects: Ints) -> Floats:
+        """Return, for each subject, the weights on the condensed rows that give its own row."""
+        weights = np.zeros((len(subjects), len(self.row_kind)))
+        for kind in np.unique(self.kind[subjects]):
+            of_kind = self.kind[subjects] == kind
+            places = self._members[kind].searchsorted(subjects[of_kind])
+            weights[of_kind, self._rows[kind]] = self._bases[kind][places]
         return weights
 
     def without(self, condensed: Floats, subject: int) -> Floats:
-        rows, q = self._place(subject)
+        """Return condensed rows whose cross-products leave out one subject."""
+        kind = self.kind[subject]
+        rows, q = self._rows[kind], self._bases[kind][self._members[kind].searchsorted(subject)]
         flat = condensed.reshape(len(condensed), -1).copy()
         flat[rows] -= np.outer(q / (1 + math.sqrt(max(1 - float(q @ q), 0))), q @ flat[rows])
         return flat.reshape(condensed.shape)
 
     def weighted(self, condensed: Floats, weights: Floats) -> Floats:
-        """Rows with the cross-products in which each subject counts by its weight."""
+        """Return condensed rows in whose cross-products each subject counts by its weight."""
         flat, roots = condensed.reshape(len(condensed), -1), np.sqrt(weights)[:, None]
         kinds = zip(self._bases, self._members, self._rows, strict=True)
         parts = [r_factor(q * roots[members]) @ flat[rows] for q, members, rows in kinds]
         return np.concatenate(parts).reshape(condensed.shape)
-
-    def _place(self, subject: int) -> tuple[slice, Floats]:
-        kind = self.kind[subject]
-        return self._rows[kind], self._bases[kind][self._members[kind].searchsorted(subject)]
