@@ -17,7 +17,7 @@ from .._data.labels import fold, subjects_listed
 from .._data.measures import RepeatedMeasures, changes_from
 from .cells.meaning import CellReader
 from .cells.sheet import Column, Sheet, as_argument
-from .measures import Layout, is_ascending
+from .measures import TableLayout, is_ascending
 
 KIND_OF_VALUE_TYPE = {"level": "level", "change": "change", "percent-change": "percent"}
 
@@ -50,7 +50,9 @@ class RelatedColumn(NamedTuple):
     relative_error: float
 
 
-def with_changes(layout: Layout, cells: CellReader, value_type: str | None) -> RepeatedMeasures:
+def with_changes(
+    layout: TableLayout, cells: CellReader, value_type: str | None
+) -> RepeatedMeasures:
     """Return the data with the baseline subtracted, unless they are changes already."""
     data, sheet = layout.data, cells.sheet
     base_name = data._names.baseline
@@ -125,7 +127,7 @@ def _subtracted(data: RepeatedMeasures, baseline: Floats, sheet: Sheet) -> Repea
 
 
 def _levels_behind(
-    layout: Layout, cells: CellReader, kind: str, related: list[RelatedColumn]
+    layout: TableLayout, cells: CellReader, kind: str, related: list[RelatedColumn]
 ) -> Floats:
     """Return the measured values behind the changes: the file's own if it has them, as in AVAL.
 
@@ -193,7 +195,9 @@ def _inferred(
     return evidence, None
 
 
-def _related_columns(layout: Layout, baseline: Floats, cells: CellReader) -> list[RelatedColumn]:
+def _related_columns(
+    layout: TableLayout, baseline: Floats, cells: CellReader
+) -> list[RelatedColumn]:
     """For each column of outcomes and each kind of value, find the column that bears it out."""
     data, base_name = layout.data, layout.data._names.baseline
     sample = np.flatnonzero((abs(baseline) > 0) & (abs(data.values) > 0).any(axis=1))
@@ -255,7 +259,7 @@ def _first_visit(data: RepeatedMeasures, baseline: Floats, named: str) -> Eviden
     return None
 
 
-def warn_of_baseline_visit(layout: Layout, source: str) -> None:
+def warn_of_baseline_visit(layout: TableLayout, source: str) -> None:
     """Warn of a visit at which nobody has changed: it is the baseline, and would dilute effects."""
     data = layout.data
     counts = np.count_nonzero(~np.isnan(data.values), axis=0)

@@ -23,7 +23,7 @@ _NO_MEASUREMENT = re.compile(
 _END_OF_SCALE = re.compile(r"no\b|not at all|none|never|always|best|worst|very|extreme|m(in|ax)")
 
 
-class Layout(NamedTuple):
+class TableLayout(NamedTuple):
     """What either layout gives: the data, still without groups and changes."""
 
     data: RepeatedMeasures
@@ -131,7 +131,7 @@ def advice_on_gaps(column: Column, rows: Ints) -> str:
     return f"Fill it in, or leave such rows out with --where {as_argument(column.name + '!=')}"
 
 
-def with_groups(found: Layout, sheet: Sheet, compare: Sequence[str]) -> RepeatedMeasures:
+def with_groups(found: TableLayout, sheet: Sheet, compare: Sequence[str]) -> RepeatedMeasures:
     """The subjects of the groups to compare."""
     data = found.data
     if found.group is None:
@@ -187,7 +187,7 @@ def without_empty_visits(data: RepeatedMeasures, source: str) -> RepeatedMeasure
     )
 
 
-def warn_of_copied_visit(layout: Layout, source: str) -> None:
+def warn_of_copied_visit(layout: TableLayout, source: str) -> None:
     """Warn of a visit, such as 'End of treatment', that only repeats each subject's last value."""
     latest = np.full(len(layout.data.values), np.nan)
     for visit, values in zip(layout.data.visits, layout.data.values.T, strict=True):

@@ -22,7 +22,13 @@ from .cells.sheet import Request, Sheet
 from .cells.text import read_text
 from .cells.typed import read_frame, read_statistical
 from .changes import KIND_OF_VALUE_TYPE, warn_of_baseline_visit, with_changes
-from .measures import Layout, warn_of_codes, warn_of_copied_visit, with_groups, without_empty_visits
+from .measures import (
+    TableLayout,
+    warn_of_codes,
+    warn_of_copied_visit,
+    with_groups,
+    without_empty_visits,
+)
 from .population import pick_rows, population_rows
 from .roles.long import read_long
 from .roles.names import NamedRoles
@@ -147,7 +153,7 @@ def read_table(
 
 
 def _trial(
-    layout: Layout, cells: CellReader, roles: NamedRoles, value_type: str | None
+    layout: TableLayout, cells: CellReader, roles: NamedRoles, value_type: str | None
 ) -> RepeatedMeasures:
     """Check the values, take changes, pick the groups, and keep what the file says for display."""
     table = cells.sheet

@@ -10,7 +10,7 @@ from ..._data.labels import Factor, names_like
 from ..._data.measures import ColumnNames, RepeatedMeasures, on_scale
 from ..cells.meaning import CellReader
 from ..cells.sheet import Column, Sheet, as_argument
-from ..measures import Layout, advice_on_gaps, as_array, read_outcomes
+from ..measures import TableLayout, advice_on_gaps, as_array, read_outcomes
 from ..rows import advice_on_repeats
 from .names import NamedRoles, is_cluster, joint_name, own_role, refuse_two_roles
 from .order import order_of_rows
@@ -18,7 +18,7 @@ from .repeats import first_repeat, identify, numbered_within
 from .strays import refuse_named_summaries
 
 
-def read_long(cells: CellReader, roles: NamedRoles) -> Layout:
+def read_long(cells: CellReader, roles: NamedRoles) -> TableLayout:
     sheet = cells.sheet
     subject = [sheet.column(name) for name in roles.subject]
     visit, value = sheet.column(str(roles.visit)), sheet.column(str(roles.value))
@@ -78,7 +78,7 @@ def read_long(cells: CellReader, roles: NamedRoles) -> Layout:
         _names=names,
         _order_guessed=guessed,
     )
-    return Layout(data, groups, first_rows, [value], analysed_rows, True, start is not None)
+    return TableLayout(data, groups, first_rows, [value], analysed_rows, True, start is not None)
 
 
 def _by_first_row(who: Factor) -> tuple[Factor, Ints]:

@@ -5,7 +5,7 @@ import numpy as np
 from ..._data.labels import fold
 from ..._data.measures import ColumnNames, RepeatedMeasures
 from ..cells.meaning import CellReader
-from ..measures import Layout, as_array, read_outcomes
+from ..measures import TableLayout, as_array, read_outcomes
 from .guess import guess_visits
 from .names import (
     NamedRoles,
@@ -20,7 +20,7 @@ from .repeats import refuse_long, subject_of_rows
 from .strays import refuse_computed_summaries, refuse_named_summaries
 
 
-def read_wide(cells: CellReader, roles: NamedRoles, headed: bool) -> Layout:
+def read_wide(cells: CellReader, roles: NamedRoles, headed: bool) -> TableLayout:
     sheet = cells.sheet
     group, baseline = (
         None if name is None else sheet.column(name) for name in (roles.group, roles.baseline)
@@ -68,4 +68,4 @@ def read_wide(cells: CellReader, roles: NamedRoles, headed: bool) -> Layout:
     )
     refuse_computed_summaries(sheet, data.values, groups)
     rows = np.arange(len(sheet.rows))
-    return Layout(data, groups, rows, visits, rows[:, None])
+    return TableLayout(data, groups, rows, visits, rows[:, None])
