@@ -138,17 +138,19 @@ def test_a_subject_without_any_value_is_imputed_whole(trial):
     y = trial.values.copy()
     y[1] = np.nan
     trial = replace(trial, values=y)
-    with pytest.warns(rmnp2.DataWarning, match=r"last-mean is left out.*\(S1\)"):
+    with pytest.warns(rmnp2.DataWarning, match=r"last-mean is left out.*\(subjects: S1\)"):
         found = sensitivity_analysis(trial, reference="control")
     assert found.strategies == STRATEGIES[:4]
-    assert "without any value (S1)" in " ".join(found.notes)
+    assert "without any value (subjects: S1)" in " ".join(found.notes)
     model = literal.fit(as_sample(trial))
     for strategy in found.strategies:
         expected = literal.filled(as_sample(trial, strategy), model)
         assert_allclose(found.imputed(strategy)["value"], expected.ravel(), atol=1e-5)
-    with pytest.raises(rmnp2.InputError, match=r"last-mean cannot be used.*\(S1\)"):
+    with pytest.raises(rmnp2.InputError, match=r"last-mean cannot be used.*\(subjects: S1\)"):
         sensitivity_analysis(trial, reference="control", strategies="last-mean")
-    with pytest.raises(rmnp2.InputError, match=r"events cannot ask for last-mean.*\(S1\)"):
+    with pytest.raises(
+        rmnp2.InputError, match=r"events cannot ask for last-mean.*\(subjects: S1\)"
+    ):
         sensitivity_analysis(trial, reference="control", events={"S1": ("week 1", "LMCF")})
 
 

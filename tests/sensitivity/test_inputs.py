@@ -151,7 +151,7 @@ def test_bad_options(trial, options, message):
         (slice(None), np.nan, "nobody has a value at visit week 3"),
         (slice(None), 0, "at visit week 3, the groups and covariates fit the 30 values exactly"),
         (slice(1, None, 2), np.nan, "^group drug has no value at visit week 3"),
-        (slice(1, 28, 2), np.nan, "without subject S29 failed: group drug has no value at visit"),
+        (slice(1, 28, 2), np.nan, r"S29\) failed: group drug has no value at visit"),
     ],
 )
 def test_a_visit_that_cannot_be_modelled(trial, rows, value, message):
@@ -177,9 +177,11 @@ def test_the_only_subject_of_a_site_tells_nothing(trial):
 
 
 def test_a_mean_that_cannot_be_estimated_is_never_imputed(trial):
-    with pytest.raises(InputError, match=r"^the values at visit week 3 do not determine.*\(S5\)"):
+    with pytest.raises(
+        InputError, match=r"^the values at visit week 3 do not determine.*subjects: S5\)"
+    ):
         with_site(trial, [5])
-    with pytest.raises(InputError, match=r"without subject S20 failed: .* week 3 .*\(S5\); pool"):
+    with pytest.raises(InputError, match=r"S20\) failed: .* week 3 .*: S5\); pool"):
         with_site(trial, [5, 20])
 
 
@@ -208,7 +210,7 @@ def test_a_refit_that_does_not_converge_is_tried_from_scratch_and_then_named(
     found = sensitivity_analysis(trial, reference="control")
     assert_allclose(found.table["standard_error"], analysis.table["standard_error"], atol=1e-5)
     monkeypatch.setattr(imputer, "refit", never_without_a_subject)
-    with pytest.raises(ConvergenceError, match="without subject S0 failed: it is flat"):
+    with pytest.raises(ConvergenceError, match=r"S0\) failed: it is flat"):
         sensitivity_analysis(trial, reference="control")
 
 

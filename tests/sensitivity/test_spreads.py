@@ -82,7 +82,7 @@ def test_bayesian_weights_are_flat_dirichlet_within_each_group():
     assert stats.kstest(weights[:2000] / 2000, stats.beta(1, 1999).cdf).pvalue > 0.01
 
 
-@pytest.mark.parametrize(("changed", "where"), [(0, "imputation model"), (1, "without subject 21")])
+@pytest.mark.parametrize(("changed", "where"), [(0, "imputation model"), (1, "subjects: 21")])
 def test_a_variance_of_zero_is_explained_and_the_advice_works(changed, where):
     y, groups = short_scale(changed)
     with pytest.raises(rmnp2.ConvergenceError, match=f"{where}.*exactly.*share one covariance"):

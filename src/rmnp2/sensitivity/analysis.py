@@ -11,6 +11,7 @@ from .._base.parallel import worker_count
 from .._base.results import Table, table_of_rows
 from .._base.types import Alternative, Seed, Workers
 from .._data.input import noting_unused
+from .._data.labels import subjects_listed
 from ..multilevel.inference.comparison import Comparison
 from .imputer import Imputer
 from .jackknife import jackknife
@@ -181,7 +182,7 @@ def _defined(
     def why(rows: Any) -> str:
         return (
             f"it is undefined for {counted(int(rows.sum()), 'subject')} with no visit before the "
-            f"event ({listing(trial.subjects[rows])})"
+            f"event{subjects_listed(trial.subjects[rows])}"
         )
 
     by_own_event = no_last_mean & (trial.events.strategy == LAST_MEAN)
@@ -220,8 +221,8 @@ def _notes(trial: AnalysedTrial, draws: Draws | None) -> list[str]:
     empty = missing.all(axis=1)
     if empty.any():
         notes.append(
-            f"Every visit is imputed for {counted(int(empty.sum()), 'subject')} without any value "
-            f"({listing(trial.subjects[empty])})."
+            f"Every visit is imputed for {counted(int(empty.sum()), 'subject')} without any value"
+            f"{subjects_listed(trial.subjects[empty])}."
         )
     if trial.events.listed.any():
         own = int((trial.events.strategy != "").sum())

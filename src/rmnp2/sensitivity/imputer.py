@@ -12,6 +12,7 @@ import numpy as np
 
 from .._base.errors import ConvergenceError, InputError, counted, listing
 from .._base.types import Bools, Floats, Ints
+from .._data.labels import subjects_listed
 from ..multilevel.estimation.design import Observations, WorkingDesign
 from ..multilevel.estimation.leave_one_out import LeaveOneOut
 from ..multilevel.estimation.refit import Refit, Refitter, refit
@@ -85,8 +86,8 @@ def leaving_out(trial: AnalysedTrial, subject: int) -> Iterator[None]:
         yield
     except (InputError, ConvergenceError) as error:
         raise type(error)(
-            "the jackknife needs every refit, and that without subject "
-            f"{trial.subjects[subject]} failed: {error}"
+            "the jackknife needs every refit, and that without one subject"
+            f"{subjects_listed([trial.subjects[subject]])} failed: {error}"
         ) from None
 
 
@@ -185,8 +186,8 @@ class _Fit:
             if unknown.size:
                 raise InputError(
                     f"the values at visit {label} do not determine the mean of "
-                    f"{counted(len(unknown), 'subject')} to be imputed "
-                    f"({listing(trial.subjects[unknown])}); pool the rare levels of the "
+                    f"{counted(len(unknown), 'subject')} to be imputed"
+                    f"{subjects_listed(trial.subjects[unknown])}; pool the rare levels of the "
                     f"covariates ({listing(trial.covariates)}), or use fewer"
                 )
 

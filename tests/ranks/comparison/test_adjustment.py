@@ -121,7 +121,7 @@ def test_a_covariate_that_adds_nothing_is_dropped_aloud(extra):
 
 def test_missing_covariates_and_strata():
     gaps = np.where(np.arange(48) == 4, np.nan, 0)
-    with pytest.warns(DataWarning, match=r"age is missing for 1 subject \(5\)"):
+    with pytest.warns(DataWarning, match=r"age .*\(subjects: 5\)"):
         assert compare(covariates={"age": AGE + gaps}).sizes == (24, 24)
     with pytest.warns(DataWarning, match="left out 1 subject whose site is missing.*: 5"):
         assert compare(strata={"site": SITE + gaps}).sizes == (23, 24)

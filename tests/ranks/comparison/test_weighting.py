@@ -110,5 +110,5 @@ def test_what_cannot_be_done_is_said():
     y, arm, baseline = dropping_out(0, 60)
     with pytest.warns(EstimationWarning, match="n_resamples is not used"):
         weighted(y, arm, baseline, n_resamples=99)
-    with pytest.warns(EstimationWarning, match="extreme weights: subject"):
+    with pytest.warns(EstimationWarning, match=r"extreme weights.*\(subjects: "):
         weighted(*dropping_out(0, 2000, slopes=(2, 2), start=-0.5))

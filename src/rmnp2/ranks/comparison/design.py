@@ -16,7 +16,7 @@ from ..._data.input import (
     missing_rows,
     take_rows,
 )
-from ..._data.labels import Factor, as_factor, find_name
+from ..._data.labels import Factor, as_factor, find_name, subjects_listed
 from ..._data.measures import group_name
 
 BASELINE = "the baseline"  # its name among the covariates
@@ -181,9 +181,9 @@ def _warn_of_missing_covariates(design: TwoGroups) -> None:
             raise InputError(f"{name} is missing for every subject")
         absent = absent[~np.isnan(design.outcomes.values[absent]).all(axis=1)]
         if absent.size:
+            who = subjects_listed(map(design.outcomes.subject, absent))
             warn(
-                f"{name} is missing for {counted(absent.size, 'subject')} "
-                f"({listing(map(design.outcomes.subject, absent))}). Their outcomes are compared "
-                "all the same, without allowing for it",
+                f"{name} is missing for {counted(absent.size, 'subject')}{who}. Their outcomes "
+                "are compared all the same, without allowing for it",
                 DataWarning,
             )

@@ -15,6 +15,7 @@ from ..._base.errors import ConvergenceError, warn
 from ..._base.results import Result, Table, TestResult, result
 from ..._base.types import Bools, Floats
 from ..._data.dropout import EXTREME_WEIGHT
+from ..._data.labels import subjects_listed
 from ..._numerics.distributions import chi_square_test
 from ..._numerics.logistic import fit_logistic
 from .design import TwoGroups
@@ -208,7 +209,7 @@ def _warn_of_extreme(design: TwoGroups, weights: Floats) -> None:
     row, column = np.unravel_index(np.nanargmax(weights), weights.shape)
     if weights[row, column] > EXTREME_WEIGHT:
         warn(
-            f"extreme weights: subject {design.outcomes.subject(row)} has the weight "
-            f"{weights[row, column]:.1f} at visit {design.outcomes.labels[column]}, so few "
-            "subjects decide the estimate there, and it may still be biased"
+            f"extreme weights: one subject{subjects_listed([design.outcomes.subject(row)])} has "
+            f"the weight {weights[row, column]:.1f} at visit {design.outcomes.labels[column]}, so "
+            "few subjects decide the estimate there, and it may still be biased"
         )
