@@ -75,9 +75,8 @@ class Completers(Result):
         """
         tail = interval_tail(confidence_level)
         half_width = -NormalDist().inv_cdf(tail) * self.standard_error
-        return ConfidenceInterval(
-            self.estimate - half_width, self.estimate + half_width, confidence_level
-        )
+        low, high = self.estimate - half_width, self.estimate + half_width
+        return ConfidenceInterval(low, high, confidence_level)
 
 
 @result
@@ -171,11 +170,9 @@ class ImputationResult(Result):
                     "high": interval.high,
                 }
             )
-        note = (
-            f"{counted(int(self.included.sum()), 'subject')} and "
-            f"{counted(len(self.labels), 'item')}. "
-            f"Tests of {null:g} ({alternative}); {100 * level:g}% CIs."
-        )
+        subjects = counted(int(self.included.sum()), "subject")
+        items = counted(len(self.labels), "item")
+        note = f"{subjects} and {items}. Tests of {null:g} ({alternative}); {100 * level:g}% CIs."
         return table_of_rows("Contrast of the mean total scores", rows, note)
 
     def tables(
@@ -236,10 +233,9 @@ def mean_imputation(
     factor = optional_groups(groups, outcomes)
     contrast = _contrast_weights(weights, factor)
     _warn_of_capitals(groups, weights, factor, outcomes)
-    if check_count("min_answered", min_answered, 1) > len(outcomes.labels):
-        raise InputError(
-            f"min_answered is {min_answered}, but there are {len(outcomes.labels)} items"
-        )
+    n_items = len(outcomes.labels)
+    if check_count("min_answered", min_answered, 1) > n_items:
+        raise InputError(f"min_answered is {min_answered}, but there are {n_items} items")
     included = (~np.isnan(outcomes.values)).sum(axis=1) >= min_answered
     if (left_out := np.flatnonzero(~included)).size:
         too_few = "nothing" if min_answered == 1 else f"fewer than {min_answered} items"
@@ -257,9 +253,8 @@ def mean_imputation(
         means, errors, complete = _impute_group(outcomes, members, origin, name, imputed)
         totals.append(complete)
         counts = {"n": len(members), "excluded": int((factor.codes[left_out] == code).sum())}
-        rows.append(
-            {"group": name, "weight": contrast[code], **counts, "mean": means.sum(), **errors}
-        )
+        total = {"mean": means.sum(), **errors}
+        rows.append({"group": name, "weight": contrast[code], **counts, **total})
 
     table = table_of_rows("Groups", rows)
     offset = float(contrast.sum() * origin.sum())

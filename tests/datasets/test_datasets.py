@@ -98,3 +98,25 @@ def test_rows_printed_in_the_paper():
 def test_a_download_is_as_readable_as_any_new_file(server, tmp_path):
     (plain := tmp_path / "plain").touch()
     assert _sources.fetch("toy.txt").stat().st_mode == plain.stat().st_mode
+
+
+@pytest.mark.parametrize(
+    ("name", "sizes", "visits"),
+    [
+        ("pain", [43, 40], 6),
+        ("cholesterol", [64, 48], 4),
+        ("salsolinol", [6, 8], 4),
+        ("agitation", [20, 20], 20),
+        ("resp", [54, 57], 4),
+        ("skin", [88, 84], 3),
+        ("antidepressant", [84, 88], 4),
+    ],
+)
+def test_the_sizes_of_the_published_trials(name, sizes, visits):
+    groups = getattr(datasets, name)().split()
+    assert [group.values.shape for group in groups] == [(n, visits) for n in sizes]
+
+
+def test_the_pilot_study_has_a_row_for_each_subject():
+    subjects = _sources.fetch_frame("adam_adsl")["USUBJID"]
+    assert (len(subjects), subjects.is_unique) == (254, True)

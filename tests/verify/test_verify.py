@@ -91,8 +91,8 @@ def test_a_perturbed_statistic_fails(run, only, monkeypatch, source):
     [
         (np, "cbrt", "the normality test"),
         (normality, "whiten_symmetric", "the normality test"),
-        (screen, "holm", "the linearity checks"),
-        (scoring, "_standard_scores", "the linearity checks"),
+        (screen, "holm", "linearity"),
+        (scoring, "_standard_scores", "linearity"),
         (win, "_estimates", "win probabilities"),
     ],
 )

@@ -42,9 +42,8 @@ def pain() -> RepeatedMeasures:
     Examples
     --------
     >>> import rmnp2
-    >>> trial = rmnp2.datasets.pain()
-    >>> trial.values.shape, trial.group_names
-    ((83, 6), ('treatment', 'placebo'))
+    >>> rmnp2.datasets.pain().group_names
+    ('treatment', 'placebo')
     """
     frame = fetch_frame("labor")
     subjects, row = np.unique(np.array(frame["subject"], dtype=int), return_inverse=True)
@@ -70,9 +69,8 @@ def cholesterol() -> RepeatedMeasures:
     Examples
     --------
     >>> import rmnp2
-    >>> trial = rmnp2.datasets.cholesterol()
-    >>> trial.values.shape, trial.group_names
-    ((112, 4), ('chenodiol', 'placebo'))
+    >>> rmnp2.datasets.cholesterol().group_names
+    ('chenodiol', 'placebo')
     """
     rows = [line.split() for line in fetch("ncgs.txt").read_text().splitlines()[1:] if line]
     rows += [["highdose", "", *"....."]] * 2 + [["placebo", "", *"....."]] * 7
@@ -95,9 +93,8 @@ def salsolinol() -> RepeatedMeasures:
     Examples
     --------
     >>> import rmnp2
-    >>> trial = rmnp2.datasets.salsolinol()
-    >>> trial.values.shape, trial.group_names
-    ((14, 4), ('moderate', 'severe'))
+    >>> rmnp2.datasets.salsolinol().group_names
+    ('moderate', 'severe')
     """
     values = np.log(np.loadtxt(fetch("EXCRETE.DAT")))
     days = (f"day{d}" for d in range(1, 5))
@@ -117,9 +114,8 @@ def agitation() -> RepeatedMeasures:
     Examples
     --------
     >>> import rmnp2
-    >>> trial = rmnp2.datasets.agitation()
-    >>> trial.values.shape, trial.group_names
-    ((40, 20), ('1', '2'))
+    >>> rmnp2.datasets.agitation().group_names
+    ('1', '2')
     """
     header, *rows = _bundled_text("agitation.csv").splitlines()
     table = np.genfromtxt(rows, delimiter=",")
@@ -139,9 +135,8 @@ def resp() -> RepeatedMeasures:
     Examples
     --------
     >>> import rmnp2
-    >>> trial = rmnp2.datasets.resp()
-    >>> trial.values.shape, trial.group_names
-    ((111, 4), ('A', 'P'))
+    >>> rmnp2.datasets.resp().group_names
+    ('A', 'P')
     """
     frame = fetch_frame("resp")
     visits = [f"visit{k}" for k in range(1, 5)]
@@ -167,9 +162,8 @@ def skin() -> RepeatedMeasures:
     Examples
     --------
     >>> import rmnp2
-    >>> trial = rmnp2.datasets.skin()
-    >>> trial.values.shape, trial.group_names
-    ((172, 3), ('test', 'placebo'))
+    >>> rmnp2.datasets.skin().group_names
+    ('test', 'placebo')
     """
     frame = fetch_frame("skin")
     visits = ["res1", "res2", "res3"]
@@ -191,9 +185,8 @@ def antidepressant() -> RepeatedMeasures:
     Examples
     --------
     >>> import rmnp2
-    >>> trial = rmnp2.datasets.antidepressant()
-    >>> trial.values.shape, trial.group_names
-    ((172, 4), ('DRUG', 'PLACEBO'))
+    >>> rmnp2.datasets.antidepressant().group_names
+    ('DRUG', 'PLACEBO')
     """
     from ..tables.reader import read_table
 
@@ -252,8 +245,7 @@ def _bundled_text(name: str) -> str:
     return resources.files(__name__).joinpath(name).read_text()
 
 
-def _as_trial(
-    values: Floats, visits: Iterable[str], in_first: Array, *names: str
-) -> RepeatedMeasures:
+def _as_trial(values: Floats, visits: Iterable[str], first: Array, *names: str) -> RepeatedMeasures:
+    """Build a trial of two named groups, in which `first` marks the first group's subjects."""
     subjects = np.arange(1, len(values) + 1)
-    return RepeatedMeasures(values, tuple(visits), subjects, np.where(in_first, *names), names)
+    return RepeatedMeasures(values, tuple(visits), subjects, np.where(first, *names), names)

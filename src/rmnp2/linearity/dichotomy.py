@@ -93,8 +93,7 @@ def dichotomy_test(y: Any = None, *, counts: Any = None, ties: Ties = "lower") -
 
     References
     ----------
-    Cox and Wermuth (1994). Tests of linearity, multivariate normality and the adequacy of linear
-    scores.
+    Cox and Wermuth (1994), section 2.
 
     Examples
     --------

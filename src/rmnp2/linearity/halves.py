@@ -61,8 +61,7 @@ def compare_correlations(
 
     References
     ----------
-    Cox and Wermuth (1994). Tests of linearity, multivariate normality and the adequacy of linear
-    scores.
+    Cox and Wermuth (1994), section 2.2.
 
     Examples
     --------

@@ -21,7 +21,7 @@ from .._numerics.least_squares import (
 from .halves import SPLIT_OR_POOL
 from .scoring import check_predictor_names, scored_predictors
 
-_NEGLIGIBLE_SHARE = 1 / 3  # a step between fitted scores below this share of the largest is small
+_NEGLIGIBLE_SHARE = 1 / 3  # a step below this share of the largest one suggests a merge
 
 
 @result
@@ -106,8 +106,7 @@ def ordinal_scores(
 
     References
     ----------
-    Cox and Wermuth (1994). Tests of linearity, multivariate normality and the adequacy of linear
-    scores.
+    Cox and Wermuth (1994), section 3.
 
     Examples
     --------

@@ -21,13 +21,14 @@ from .._data.input import (
     numeric_columns,
     optional_groups,
 )
-from .._numerics import least_squares
 from .._numerics.distributions import t_pvalues
 from .._numerics.least_squares import (
     centred,
     check_magnitude,
     correlation_matrix,
+    independent_columns,
     partial_correlation,
+    spread,
 )
 from .._numerics.multiplicity import holm
 from .sweep import Screen, Terms
@@ -119,8 +120,7 @@ def linearity_screen(
 
     References
     ----------
-    Cox and Wermuth (1994). Tests of linearity, multivariate normality and the adequacy of linear
-    scores.
+    Cox and Wermuth (1994), section 2.
 
     Examples
     --------
@@ -139,7 +139,7 @@ def linearity_screen(
     values, labels, adjusters = _with_adjusters(outcomes, adjust, covariates, groups)
     check_magnitude(values, labels)
     deviations = centred(values)
-    scale = least_squares.spread(deviations)
+    scale = spread(deviations)
     screen = Screen(deviations / scale, p, adjusters)
 
     t, u = np.triu_indices(p, 1 if terms == "products" else 0)
@@ -207,9 +207,8 @@ def _ranked_columns(names: Array, tests: Terms) -> dict[str, Array]:
 
     count = int((~failed).sum())
     quantiles = np.full(len(failed), np.nan)
-    quantiles[np.argsort(tests.t)[:count]] = special.ndtri(
-        (np.arange(1, count + 1) - 3 / 8) / (count + 1 / 4)
-    )
+    plotting_positions = (np.arange(1, count + 1) - 3 / 8) / (count + 1 / 4)
+    quantiles[np.argsort(tests.t)[:count]] = special.ndtri(plotting_positions)
     pvalues = t_pvalues(tests.t, tests.df)
     columns = {
         **dict(zip(("response", "first", "second"), names, strict=True)),
@@ -244,7 +243,7 @@ def partial_correlations(values: Floats, count: int) -> Floats:
     """
     complete = values[~np.isnan(values).any(axis=1)]
     last_first = centred(complete)[:, ::-1]  # so that a covariate is kept in a variable's place
-    kept = least_squares.independent_columns(last_first)[::-1]
+    kept = independent_columns(last_first)[::-1]
     if not kept[:count].all():
         return np.full((count, count), np.nan)
     concentration = np.linalg.inv(correlation_matrix(complete[:, kept]))[:count, :count]

@@ -94,8 +94,7 @@ def normality_test(
 
     References
     ----------
-    Feng, Su, Wang, Tang, Yu and Tu (2009). Testing normality for longitudinal studies with missing
-    data.
+    Feng et al. (2009). Testing normality for longitudinal studies with missing data.
 
     Examples
     --------

@@ -22,9 +22,8 @@ class Moments(NamedTuple):
 
 def u_statistic_moments(values: Floats, weights: "Floats | None") -> Moments:
     """Estimate the moments by equations 8 and 11 of Feng et al., or with weights by equation 14."""
-    means, products, pairs = kernels.ustat_sums(
-        values, np.ones(values.shape) if weights is None else weights
-    )
+    value_weights = np.ones(values.shape) if weights is None else weights
+    means, products, pairs = kernels.ustat_sums(values, value_weights)
     divisor = pairs if weights is None else len(values) * (len(values) - 1) / 2
     return Moments(means, products / np.where(pairs > 0, divisor, np.nan), "u-statistic")
 

@@ -31,10 +31,11 @@ def _whole_report(job: str) -> Iterator[Figure]:
     ours = parse_report(report, "our report").sections
     for section, cells in parse_report(_bundled_text(f"{job}.OUT"), f"{job}.OUT").sections.items():
         for name, cell in cells.items():
-            yield Figure(f"{section}, {name}", _value(cell), _value(ours[section].get(name, "")), 0)
+            our_cell = ours[section].get(name, "")
+            yield Figure(f"{section}, {name}", _number(cell), _number(our_cell), 0)
 
 
-def _value(cell: str) -> float:
+def _number(cell: str) -> float:
     number = printed_value(cell)
     return math.nan if number is None else float(number)
 
@@ -74,7 +75,7 @@ def _from_printed_moments(job: str, section: str) -> Iterator[Figure]:
         """Derive the results with one printed input raised to the top of its rounding interval."""
 
         def read(name: str) -> float:
-            return _value(cells[name]) + _rounding_error(cells[name]) * (name == raised_cell)
+            return _number(cells[name]) + _rounding_error(cells[name]) * (name == raised_cell)
 
         statistics = [read(f"statistics, time {j}") for j in times]
         covariance = [
@@ -88,7 +89,7 @@ def _from_printed_moments(job: str, section: str) -> Iterator[Figure]:
     for name, computed in ours.items():
         from_inputs = sum(abs(other[name] - computed) for other in perturbed)
         tolerance = _rounding_error(cells[name]) + from_inputs
-        yield Figure(f"{job}, {section}, {name}", _value(cells[name]), computed, tolerance)
+        yield Figure(f"{job}, {section}, {name}", _number(cells[name]), computed, tolerance)
 
 
 _JOBS = ("PAIN", "CHOLEST")

@@ -1,11 +1,18 @@
-"""Repeat the simulations of Feng et al. (2009), and recompute the p-values of their examples."""
+"""Check the normality test against the simulations, examples and equations of Feng et al."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
+from scipy import linalg, special, stats
+
+from .. import normality_test
+from .._base.types import Floats
 from .._numerics.distributions import chi_square_test
 from .checks import MAX_Z, MONTE_CARLO, PRINTED, Check, Figure, Known, printed
+from .formulas.common import Comparisons, correlation, least_squares, literal_check, made_up
 from .simulate import feng_rejections
 
 SOURCE = "Feng et al. (2009)"
@@ -63,7 +70,7 @@ def _rejection_rate(
     yield Figure(name, _PUBLISHED_RATES[cell], computed, MAX_Z * error + 0.005, known)
 
 
-def _pvalues() -> Iterator[Figure]:
+def _examples() -> Iterator[Figure]:
     for statistic, df, p in ((19.24, 5, "0.0017"), (16.09, 5, "0.0066"), (11.13, 4, "0.025")):
         yield printed(f"p of T = {statistic}", p, chi_square_test(statistic, df).pvalue)
 
@@ -74,13 +81,105 @@ def _whole_table(table: str) -> Check:
     return Check(SOURCE, f"{table}, 1,000 runs", MONTE_CARLO, parts, slow=True)
 
 
+def _lin_mudholkar(column: Floats) -> float:
+    """Return Lin and Mudholkar's z of one visit, by equations 1 and 2 of Feng et al."""
+    x = column[~np.isnan(column)]
+    u = [np.var(np.delete(x, i), ddof=1) ** (1 / 3) for i in range(len(x))]
+    r = correlation(x, np.array(u))
+    return float(np.sqrt(len(x) / 3) * np.log((1 + r) / (1 - r)) / 2)
+
+
+def _literal_moments(y: Floats, weights: "Floats | None") -> tuple[Floats, Floats]:
+    """Return the means and covariance by equations 8 and 11, or with weights by equation 14."""
+    w = np.where(np.isnan(y), 0, 1 if weights is None else weights)
+    filled, (n, times) = np.nan_to_num(y), y.shape
+    covariance = np.zeros((times, times))
+    for s, t in itertools.product(range(times), repeat=2):
+        weight = w[:, max(s, t)] * (w[:, s] > 0) * (w[:, t] > 0)
+        pairs = list(itertools.combinations(np.flatnonzero(weight), 2))
+        total = sum(
+            weight[i] * weight[k] * (y[i, s] - y[k, s]) * (y[i, t] - y[k, t]) / 2 for i, k in pairs
+        )
+        covariance[s, t] = total / (len(pairs) if weights is None else n * (n - 1) / 2)
+    return (w * filled).sum(axis=0) / w.sum(axis=0), covariance
+
+
+def _symmetric_z(y: Floats, weights: "Floats | None" = None) -> list[float]:
+    means, covariance = _literal_moments(y, weights)
+    whitened = np.full(y.shape, np.nan)
+    for row, values in zip(whitened, y, strict=True):
+        seen = ~np.isnan(values)
+        root = linalg.sqrtm(covariance[np.ix_(seen, seen)])
+        row[seen] = np.linalg.solve(root, (values - means)[seen])
+    return [_lin_mudholkar(column) for column in whitened.T]
+
+
+def _fit_logistic(event: Floats, *predictors: Floats) -> tuple[Floats, float]:
+    """Fit a logistic regression by Newton's method, and return its probabilities and deviance."""
+    x = np.column_stack([np.ones(len(event)), *predictors])
+    beta = np.zeros(x.shape[1])
+    for _ in range(30):
+        p = special.expit(x @ beta)
+        beta += np.linalg.solve(x.T * (p * (1 - p)) @ x, x.T @ (event - p))
+    return p, float(-2 * np.log(np.where(event == 1, p, 1 - p)).sum())
+
+
+def _dropout_sample() -> Floats:
+    y = made_up(4, 45, 3)
+    y[::5, 1:] = np.nan
+    y[(np.arange(45) % 4 == 1) | (y[:, 1] > 6), 2] = np.nan
+    return y
+
+
+def _check_mcar() -> Comparisons:
+    y = made_up(4, 45, 3, 0.15)
+    z, ours = _symmetric_z(y), normality_test(y)
+    first = np.arange(45) < 22
+    within = np.sum(np.square([_symmetric_z(y[first]), _symmetric_z(y[~first])]))
+    yield "MCAR, z", z, ours.z
+    yield "MCAR, p", stats.chi2.sf(np.sum(np.square(z)), 3), ours.pvalue
+    yield "MCAR, p by group", stats.chi2.sf(within, 6), normality_test(y, groups=first).pvalue
+
+
+def _check_mar() -> Comparisons:
+    """Check the test under MAR, with each model of dropout and with given weights."""
+    y, age = _dropout_sample(), made_up(5, 45, 1)[:, 0]
+    weights, likelihood_ratio = np.ones(y.shape), 0.0
+    for t in (1, 2):
+        at_risk = ~np.isnan(y[:, t - 1])
+        stays = (~np.isnan(y[at_risk, t])).astype(float)
+        chance, deviance = _fit_logistic(stays, age[at_risk], y[at_risk, :t])
+        weights[at_risk, t] = weights[at_risk, t - 1] / chance
+        likelihood_ratio += _fit_logistic(stays, age[at_risk])[1] - deviance
+    ours = normality_test(y, "mar", dropout="history", covariates={"age": age})
+    seen = ~np.isnan(y)
+    stays_first = _fit_logistic(1.0 * at_risk, y[:, 0])[0]
+    stays_second = _fit_logistic(stays, y[at_risk, 1])[0]
+    yield "MAR, weights", weights[seen], np.asarray(ours.weights)[seen]
+    yield "MAR, covariance", _literal_moments(y, weights)[1], ours.covariance
+    yield "MAR, z", _symmetric_z(y, weights), ours.z
+    our_mcar_pvalue = ours.mcar_test and ours.mcar_test.pvalue
+    yield "MAR, p of MCAR", stats.chi2.sf(likelihood_ratio, 3), our_mcar_pvalue
+    given = weights**2
+    yield "given weights, z", _symmetric_z(y, given), normality_test(y, "mar", weights=given).z
+    our_weights = np.asarray(normality_test(y, "mar").weights)[seen[:, 2], 2]
+    yield "last-value weights", (1 / stays_first[at_risk] / stays_second)[stays == 1], our_weights
+
+
+def _check_sequential() -> Comparisons:
+    y = _dropout_sample()
+    z = [_lin_mudholkar(least_squares(y[:, t], y[:, :t]).residuals) for t in range(3)]
+    yield "sequential, z", z, normality_test(y, whitening="sequential").z
+
+
 _FEW_CELLS = [("normal", 200, "mcar", 0.0), ("t3", 50, "mcar", 0.2), ("mixture 2", 200, "mar", 0.2)]
 _QUICK_PARTS = [partial(_rejection_rate, cell, 400) for cell in _FEW_CELLS]
 _STEEPER_PARTS = [partial(_rejection_rate, cell, slope=1) for cell in _PINNED_RATES]
 
 CHECKS = [
-    Check(SOURCE, "Section 4.1, p-values from T (the data are not public)", PRINTED, [_pvalues]),
+    Check(SOURCE, "Section 4.1, p-values from T (the data are not public)", PRINTED, [_examples]),
     Check(SOURCE, "a cell each of Tables 1 to 3, 400 runs", MONTE_CARLO, _QUICK_PARTS),
     *map(_whole_table, _TABLES),
     Check(SOURCE, "Table 3, with a dropout slope of 1", MONTE_CARLO, _STEEPER_PARTS, slow=True),
+    literal_check("the normality test", _check_mcar, _check_mar, _check_sequential),
 ]

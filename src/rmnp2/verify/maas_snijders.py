@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator
 
-from .. import datasets
-from ..multilevel.selection import select_covariance
-from ..multilevel.wide import fit_multilevel
+from .. import datasets, fit_multilevel, select_covariance
 from .checks import PRINTED, Check, Figure, printed
 
 SOURCE = "Maas and Snijders (2003)"

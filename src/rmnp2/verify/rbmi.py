@@ -6,9 +6,7 @@ Every estimate is of DRUG minus PLACEBO at the last visit.
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from .. import datasets
-from ..sensitivity.analysis import sensitivity_analysis
-from ..sensitivity.result import SensitivityResult
+from .. import SensitivityResult, datasets, sensitivity_analysis
 from .checks import Check, Figure
 
 SOURCE = "R, rbmi"

@@ -9,19 +9,8 @@ from typing import NamedTuple
 from .._base.errors import UnavailableError, collected_warnings
 from .._base.parallel import progress, worker_count
 from . import cdisc, cox_wermuth, davis, feng, maas_snijders, power, rbmi, sanon, sas, wang_chow
-from .checks import FAIL, KNOWN, MATCH, NOT_RUN, Check, CheckResult, Figure
-from .formulas import (
-    comparison,
-    covariances,
-    imputation,
-    linearity,
-    lsmeans,
-    multilevel,
-    normality,
-    ranks,
-    sensitivity,
-    shifts,
-)
+from .checks import FAIL, KNOWN, LITERAL, MATCH, NOT_RUN, Check, CheckResult, Figure
+from .formulas import comparison, covariances, lsmeans, multilevel, ranks, sensitivity
 
 _MAX_PROCESSES = 61  # Windows cannot wait on more
 
@@ -33,20 +22,21 @@ class _PartResult(NamedTuple):
 
 
 def all_checks(full: bool) -> list[Check]:
+    """List the checks against published results, and then those against literal formulas."""
     papers = (davis, feng, cox_wermuth, wang_chow, maas_snijders)
-    other_software = (sas, cdisc, sanon, rbmi)
-    rank_formulas = (ranks, comparison, shifts)
-    companion_formulas = (normality, linearity, imputation)
-    model_formulas = (multilevel, covariances, lsmeans, sensitivity, power)
-    modules = (*papers, *other_software, *rank_formulas, *companion_formulas, *model_formulas)
-    return [check for module in modules for check in module.CHECKS if full or not check.slow]
+    other_software = (sas, cdisc, sanon, rbmi, power)
+    formulas = (ranks, comparison, multilevel, covariances, lsmeans, sensitivity)
+    checks = [check for module in (*papers, *other_software, *formulas) for check in module.CHECKS]
+    chosen = [check for check in checks if full or not check.slow]
+    return sorted(chosen, key=lambda check: check.source == LITERAL)
 
 
 def run_checks(full: bool, workers: int) -> list[CheckResult]:
     """Run the checks. Only the full set takes long enough to repay starting worker processes."""
     checks, processes = all_checks(full), min(worker_count(workers), _MAX_PROCESSES)
     parts = [part for check in checks for part in check.parts]
-    pending = _run_in_processes(parts, processes) if full and processes > 1 else map(_run, parts)
+    in_parallel = full and processes > 1
+    pending = _run_in_processes(parts, processes) if in_parallel else map(_run_part, parts)
     part_results = []
     with progress(len(parts), "Verifying") as advance:
         for part_result in pending:
@@ -63,7 +53,7 @@ def _run_in_processes(
     spawn = multiprocessing.get_context("spawn")
     try:
         with ProcessPoolExecutor(processes, spawn, _end_quietly_on_interrupt) as pool:
-            yield from pool.map(_run, parts)
+            yield from pool.map(_run_part, parts)
     except BrokenProcessPool:
         raise UnavailableError(
             "a worker process ended abruptly, perhaps for lack of memory; --workers 1 uses none"
@@ -75,7 +65,7 @@ def _end_quietly_on_interrupt() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
-def _run(part: Callable[[], Iterable[Figure]]) -> _PartResult:
+def _run_part(part: Callable[[], Iterable[Figure]]) -> _PartResult:
     try:
         with collected_warnings():
             return _PartResult(list(part()))

@@ -3,9 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from .. import datasets
-from ..ranks.comparison.compare import compare_groups
-from ..ranks.shift import location_shift
+from .. import compare_groups, datasets, location_shift
 from .checks import PRINTED, Check, Figure, printed
 
 
@@ -15,19 +13,19 @@ def _row(name: str, labels: Iterable[str], published: str, ours: Any) -> list[Fi
     return [printed(f"{label}, {name}", cell, value) for label, cell, value in cells]
 
 
-def _resp() -> list[Figure]:
+def _resp_trial() -> list[Figure]:
     trial = datasets.resp()
     ours = compare_groups(trial, strata=["center", "sex"], covariates="age", n_resamples=0)
-    estimates, errors = ours.by_visit["estimate"], ours.by_visit["standard_error"]
+    labels = [*trial.visits, "mean"]
+    estimates = [*ours.by_visit["estimate"], ours.estimate]
+    errors = [*ours.by_visit["standard_error"], ours.standard_error]
     return [
-        *_row("win probability", trial.visits, ".611592 .723040 .662501 .621926", estimates),
-        *_row("standard error", trial.visits, ".045976 .045052 .050311 .050350", errors),
-        printed("mean, win probability", ".654765", ours.estimate),
-        printed("mean, standard error", ".038709", ours.standard_error),
+        *_row("win probability", labels, ".611592 .723040 .662501 .621926 .654765", estimates),
+        *_row("standard error", labels, ".045976 .045052 .050311 .050350 .038709", errors),
     ]
 
 
-def _skin() -> list[Figure]:
+def _skin_trial() -> list[Figure]:
     trial = datasets.skin()
     ours = compare_groups(trial, strata="center", covariates="stage", n_resamples=0)
     estimates, errors = ours.by_visit["estimate"], ours.by_visit["standard_error"]
@@ -37,7 +35,7 @@ def _skin() -> list[Figure]:
     ]
 
 
-def _pain() -> list[Figure]:
+def _pain_wins() -> list[Figure]:
     ours = compare_groups(datasets.pain(), n_resamples=0)
     interval, omnibus, visits = ours.confidence_interval(), ours.omnibus, len(ours.by_visit)
     nu = omnibus.df_denominator + visits - 1
@@ -72,8 +70,8 @@ def _pain_shifts() -> list[Figure]:
 
 
 CHECKS = [
-    Check("R, sanon", "resp, by center and sex, adjusted for baseline and age", PRINTED, [_resp]),
-    Check("R, sanon", "skin, by center, adjusted for stage", PRINTED, [_skin]),
-    Check("Recomputed, not published", "labour pain, win probability", PRINTED, [_pain]),
+    Check("R, sanon", "resp, by center and sex, with baseline and age", PRINTED, [_resp_trial]),
+    Check("R, sanon", "skin, by center, adjusted for stage", PRINTED, [_skin_trial]),
+    Check("Recomputed, not published", "labour pain, win probability", PRINTED, [_pain_wins]),
     Check("Recomputed, not published", "labour pain, shifts", PRINTED, [_pain_shifts]),
 ]

@@ -9,10 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import datasets
+from .. import MmrmResult, datasets, mmrm, read_table
 from ..datasets._sources import fetch
-from ..multilevel.mmrm import MmrmResult, mmrm
-from ..tables.reader import read_table
 from .checks import Check, Figure, Known, printed
 
 SOURCE = "SAS PROC MIXED"

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .. import mean_imputation, normality_test
 from .._base.errors import ConvergenceError, InputError, collected_warnings
 from .._base.types import Floats
-from ..imputation import mean_imputation
-from ..normality.test import normality_test
 
 DISTRIBUTIONS = ("normal", "t3", "mixture 1", "mixture 2")
 

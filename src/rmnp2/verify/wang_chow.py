@@ -1,4 +1,4 @@
-"""Recompute the agitation trial of Wang and Chow (2003), and the simulation of their Table 1."""
+"""Check item imputation against the trial, simulation and equations of Wang and Chow (2003)."""
 
 import csv
 import math
@@ -7,11 +7,12 @@ from functools import partial
 from importlib import resources
 
 import numpy as np
+from scipy import stats
 
-from .. import datasets
+from .. import datasets, mean_imputation
 from .._base.types import Floats
-from ..imputation import mean_imputation
 from .checks import MAX_Z, MONTE_CARLO, PRINTED, Check, Figure, Known, printed
+from .formulas.common import Comparisons, literal_check, made_up
 from .simulate import wang_chow_runs
 
 SOURCE = "Wang and Chow (2003)"
@@ -92,6 +93,36 @@ def _simulated_row(row: dict[str, str], runs: int) -> Iterator[Figure]:
         yield Figure(name, published, float(values.mean()), MAX_Z * error + 0.00005, known)
 
 
+def _mean_total(items: Floats) -> float:
+    filled = np.where(np.isnan(items), np.nanmean(items, axis=0), items)
+    return float(filled.sum(axis=1).mean())
+
+
+def _check_equations() -> Comparisons:
+    """Check the contrast and its standard errors, by imputing again without each subject."""
+    groups, weights = [made_up(10, 14, 4, 0.2), made_up(11, 19, 4, 0.2)], [2, -1]
+    estimate = jackknife = linearization = completers = 0.0
+    for items, weight in zip(groups, weights, strict=True):
+        n, total = len(items), _mean_total(items)
+        estimate += weight * total
+        without_each = np.array([_mean_total(np.delete(items, i, axis=0)) for i in range(n)])
+        jackknife += weight**2 * (n - 1) / n * np.sum((without_each - total) ** 2)
+        answered = np.mean(~np.isnan(items), axis=0)
+        linearized = np.nansum((items - np.nanmean(items, axis=0)) / answered, axis=1)
+        linearization += weight**2 * np.var(linearized, ddof=1) / n
+        totals = items[~np.isnan(items).any(axis=1)].sum(axis=1)
+        completers += weight**2 * np.var(totals, ddof=1) / len(totals)
+    ours = mean_imputation(np.vstack(groups), np.repeat([1, 2], [14, 19]), weights)
+    upper = estimate + stats.norm.ppf(0.975) * np.sqrt(jackknife)
+    yield "estimate", estimate, ours.estimate
+    yield "jackknife standard error", np.sqrt(jackknife), ours.se_jackknife
+    yield "linearization standard error", np.sqrt(linearization), ours.se_linearization
+    yield "completers' standard error", np.sqrt(completers), ours.completers.standard_error
+    yield "upper limit", upper, ours.confidence_interval().high
+    pvalue = ours.test(17, alternative="greater", variance="linearization").pvalue
+    yield "one-sided p", stats.norm.sf((estimate - 17) / np.sqrt(linearization)), pvalue
+
+
 _TABLE_1 = resources.files(__package__).joinpath("wang_chow_table1.csv").read_text()
 _ROWS = list(csv.DictReader(_TABLE_1.splitlines()))
 _ONE_ROW = [partial(_simulated_row, _ROWS[10], 2000)]
@@ -102,4 +133,5 @@ CHECKS = [
     Check(SOURCE, "completers, if subject 1 totals 36", PRINTED, [_completers_with_total_of_36]),
     Check(SOURCE, "one row of Table 1, 2,000 runs", MONTE_CARLO, _ONE_ROW),
     Check(SOURCE, "Table 1, 10,000 runs", MONTE_CARLO, _EVERY_ROW, slow=True),
+    literal_check("item imputation", _check_equations),
 ]

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+from ... import compare_groups, compare_with_reference
 from ..._base.types import Floats
-from ...ranks.comparison.compare import compare_groups
-from ...ranks.comparison.reference import compare_with_reference
 from ..checks import LITERAL, Check, Figure
 from . import imputed_scores, placements, weighted
 from .common import MONTE_CARLO, Comparisons, holm, literal_check, made_up, step_down, two_groups
@@ -27,7 +26,7 @@ def _t_and_f_tests(p: Floats, parts: Floats, groups: list[Floats], ours: Any) ->
     yield "omnibus p", placements.omnibus_pvalue(p, covariance, nu), ours.omnibus.pvalue
 
 
-def _unadjusted() -> Comparisons:
+def _check_mean() -> Comparisons:
     x, y = two_groups()
     p, parts = placement_moments(x, y)
     ours = compare_groups(np.vstack([x, y]), np.arange(38) >= 17, n_resamples=0)
@@ -36,7 +35,7 @@ def _unadjusted() -> Comparisons:
     yield from _t_and_f_tests(p, parts, [x, y], ours)
 
 
-def _by_visit() -> Comparisons:
+def _check_by_visit() -> Comparisons:
     """Check the one-sided tests and limits at each visit, and the win odds."""
     x, y = two_groups()
     p, parts = placement_moments(x, y)
@@ -54,7 +53,7 @@ def _by_visit() -> Comparisons:
     yield "upper limit of the win odds", limit / (1 - limit), odds
 
 
-def _with_reference() -> Comparisons:
+def _check_many_groups() -> Comparisons:
     group = np.arange(48) % 4
     y = made_up(12, 48, 2, 0.1) + np.array([0.8, 0, 1, 1.5])[group, None]
     pairs = [compare_groups(y, group, compare=(g, 1), n_resamples=0) for g in (0, 2, 3)]
@@ -65,7 +64,7 @@ def _with_reference() -> Comparisons:
     yield "Holm's p over the groups", adjusted, ours["adjusted_pvalue"]
 
 
-def _adjusted() -> Comparisons:
+def _check_adjusted() -> Comparisons:
     table, rows = made_up(4, 41, 5, 0.15), np.arange(41)
     baseline, age, y = table[:, 0], np.nan_to_num(table[:, 1], nan=4), table[:, 2:]
     first, site = rows % 5 < 2, rows % 3
@@ -77,7 +76,7 @@ def _adjusted() -> Comparisons:
     yield from _t_and_f_tests(p, leverage_corrected, [y[first], y[~first]], ours)
 
 
-def _permuted() -> Comparisons:
+def _check_permuted() -> Comparisons:
     y, site, c = made_up(5, 10, 2), np.arange(10) // 5, np.array([0.25, 0.75])
     splits = itertools.product(
         itertools.combinations(range(5), 2), itertools.combinations(range(5, 10), 3)
@@ -109,8 +108,8 @@ def _random_splits() -> list[Figure]:
 
 
 CHECKS = [
-    literal_check("the comparison of groups", _unadjusted, _by_visit, _with_reference),
-    literal_check("the comparison within strata, and adjusted", _adjusted, _permuted),
+    literal_check("the comparison of groups", _check_mean, _check_by_visit, _check_many_groups),
+    literal_check("the comparison within strata, and adjusted", _check_adjusted, _check_permuted),
     Check(LITERAL, "the comparison by random splits", MONTE_CARLO, [_random_splits]),
     *weighted.CHECKS,
     *imputed_scores.CHECKS,

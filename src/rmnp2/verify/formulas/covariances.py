@@ -8,19 +8,18 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from ... import MovingAverage, MultilevelResult, RandomCoefficients, fit_multilevel
 from ..._base.types import Floats
-from ...multilevel.covariance.models import MovingAverage, RandomCoefficients
-from ...multilevel.wide import MultilevelResult, fit_multilevel
 from .common import NUMERICAL, Comparisons, holm, literal_check, made_up
 from .dense import CONTRAST, TIMES, X, full_covariance, our_fit, solve_gls
 
 _LAGS = abs(np.arange(4) - np.arange(4)[:, None])
-_SLOPES = np.column_stack([np.ones(4), TIMES - TIMES.mean()])
+_Z = np.column_stack([np.ones(4), TIMES - TIMES.mean()])  # a random intercept and slope
 _BASIS = np.array([1.0, 1.2, 0.9, 1.1])
 _GIVEN_BASIS = RandomCoefficients(basis=_BASIS[:, None], heterogeneous=True)
 
 
-def _scaled(variances: Floats, correlations: Floats) -> Floats:
+def _covariance_of(variances: Floats, correlations: Floats) -> Floats:
     return np.asarray(np.sqrt(np.outer(variances, variances)) * correlations)
 
 
@@ -29,7 +28,7 @@ def _antedependence(rho: Floats) -> Floats:
     return np.array([[np.prod(rho[min(j, k) : max(j, k)]) for k in visits] for j in visits])
 
 
-def _symmetric(entries: Floats, size: int) -> Floats:
+def _symmetric_matrix(entries: Floats, size: int) -> Floats:
     upper = np.zeros((size, size))
     upper[np.triu_indices(size)] = entries
     return np.asarray(upper + np.triu(upper, 1).T)
@@ -37,23 +36,23 @@ def _symmetric(entries: Floats, size: int) -> Floats:
 
 # Each structure is a function of the parameters that SAS gives it, with the variances first.
 _STRUCTURES: dict[Any, Callable[[Floats], Floats]] = {
-    "unstructured": lambda p: _symmetric(p, 4),
+    "unstructured": lambda p: _symmetric_matrix(p, 4),
     "independence": lambda p: p[0] * np.eye(4),
     "cs": lambda p: np.where(_LAGS == 0, p[0], p[1]),
     "toeplitz": lambda p: p[_LAGS],
     MovingAverage(1): lambda p: np.append(p, [0, 0])[_LAGS],
     "ar1": lambda p: p[0] * p[1] ** _LAGS,
     "spatial": lambda p: p[0] * p[1] ** abs(TIMES - TIMES[:, None]),
-    "csh": lambda p: _scaled(p[:4], np.where(_LAGS == 0, 1, p[4])),
-    "arh1": lambda p: _scaled(p[:4], p[4] ** _LAGS),
-    "toeph": lambda p: _scaled(p[:4], np.append(1, p[4:])[_LAGS]),
-    "ante": lambda p: _scaled(p[:4], _antedependence(p[4:])),
-    RandomCoefficients(2): lambda p: _SLOPES @ _symmetric(p[:3], 2) @ _SLOPES.T + p[3] * np.eye(4),
+    "csh": lambda p: _covariance_of(p[:4], np.where(_LAGS == 0, 1, p[4])),
+    "arh1": lambda p: _covariance_of(p[:4], p[4] ** _LAGS),
+    "toeph": lambda p: _covariance_of(p[:4], np.append(1, p[4:])[_LAGS]),
+    "ante": lambda p: _covariance_of(p[:4], _antedependence(p[4:])),
+    RandomCoefficients(2): lambda p: _Z @ _symmetric_matrix(p[:3], 2) @ _Z.T + p[3] * np.eye(4),
     _GIVEN_BASIS: lambda p: p[0] * np.outer(_BASIS, _BASIS) + np.diag(p[1:]),
 }
 
 
-def _parameters(name: Any, fit: MultilevelResult) -> tuple[Floats, Floats]:
+def _sas_parameters(name: Any, fit: MultilevelResult) -> tuple[Floats, Floats]:
     """Return a fit's covariance parameters in SAS's form, and their standard errors."""
     entries: dict[Any, Any] = {
         "unstructured": np.triu_indices(4),
@@ -74,21 +73,21 @@ def _parameters(name: Any, fit: MultilevelResult) -> tuple[Floats, Floats]:
     )
 
 
-def _derivatives(function: Callable[[Floats], Any], at: Floats) -> Floats:
+def _differentiate(function: Callable[[Floats], Any], at: Floats) -> Floats:
     """Differentiate a function by each of its parameters, using central differences."""
     steps = 1e-4 * np.eye(len(at))
     return np.array([(function(at + h) - function(at - h)) / 2e-4 for h in steps])
 
 
-def _structure(name: Any) -> Comparisons:
+def _check_structure(name: Any) -> Comparisons:
     """Check a structure's optimum, its information, and both forms of Kenward and Roger's error."""
     fit, sas = our_fit(name, df="kenward-roger"), our_fit(name, df="kenward-roger-sas")
-    at, errors = _parameters(name, fit)
+    at, errors = _sas_parameters(name, fit)
 
     def v(parameters: Floats) -> Floats:
         return full_covariance(_STRUCTURES[name](parameters))
 
-    slopes, curvatures = _derivatives(v, at), _derivatives(partial(_derivatives, v), at)
+    slopes, curvatures = _differentiate(v, at), _differentiate(partial(_differentiate, v), at)
     gls, w = solve_gls(v(at)), np.linalg.inv(v(at))
     phi, q, u = gls.covariance, w @ X, w @ gls.residuals
     m = w - q @ phi @ q.T
@@ -125,8 +124,8 @@ def _structure(name: Any) -> Comparisons:
     yield f"{name}, second-derivative term", (-phi @ second @ phi / 2)[upper], our_term[upper]
 
 
-def _many_visits() -> Comparisons:
-    """Check a fit of 13 visits, from which number on the derivatives are summed in another way.
+def _check_many_visits() -> Comparisons:
+    """Check a fit of 13 visits, the fewest for which the derivatives are summed in another way.
 
     With complete data the REML deviance is Wishart's, and Kenward and Roger's adjustment is zero.
     """
@@ -136,11 +135,11 @@ def _many_visits() -> Comparisons:
     table = fit.covariance_parameters
 
     def sigma(parameters: Floats) -> Floats:
-        return _scaled(parameters[:t], _antedependence(parameters[t:]))
+        return _covariance_of(parameters[:t], _antedependence(parameters[t:]))
 
     # At this optimum the observed information equals the expected.
     at = np.append(sample.diagonal(), np.diagonal(np.corrcoef(y.T), 1))
-    slopes = np.linalg.inv(sigma(at)) @ _derivatives(sigma, at)
+    slopes = np.linalg.inv(sigma(at)) @ _differentiate(sigma, at)
     information = (n - 1) / 2 * np.einsum("ajk,bkj->ab", slopes, slopes)
     errors = np.sqrt(np.linalg.inv(information).diagonal())
     yield "13 visits, correlations", at[t:], table["estimate"]
@@ -148,7 +147,7 @@ def _many_visits() -> Comparisons:
     yield "13 visits, errors of the means", np.sqrt(at[:t] / n), fit.standard_errors
 
 
-def _f_tests() -> Comparisons:
+def _check_f_tests() -> Comparisons:
     """Check Kenward and Roger's F against Hotelling's, which it equals on complete data, and check
     Satterthwaite's df of an F against those of its independent contrasts."""
     n, y = 12, made_up(21, 12, 4)
@@ -178,7 +177,7 @@ def _dunnett_tail(bounds: Floats, sizes: Floats, two_sided: bool) -> list[float]
     return tails
 
 
-def _multiplicity() -> Comparisons:
+def _check_multiplicity() -> Comparisons:
     sizes = np.array([3, 4, 5])
     group = np.repeat(range(3), sizes)
     fit = fit_multilevel(made_up(23, 12, 1) + group[:, None], group)
@@ -196,6 +195,6 @@ def _multiplicity() -> Comparisons:
     yield "coverage of Dunnett's intervals", [0.95] * 4, 1 - np.ravel(levels)
 
 
-_PARTS: list[Callable[[], Comparisons]] = [partial(_structure, name) for name in _STRUCTURES]
-_PARTS += [_f_tests, _multiplicity, _many_visits]
+_PARTS: list[Callable[[], Comparisons]] = [partial(_check_structure, name) for name in _STRUCTURES]
+_PARTS += [_check_f_tests, _check_multiplicity, _check_many_visits]
 CHECKS = [literal_check("covariance structures, df and multiplicity", *_PARTS, tolerance=NUMERICAL)]

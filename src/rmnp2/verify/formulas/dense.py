@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ... import MultilevelResult, fit_multilevel
 from ..._base.types import Floats
-from ...multilevel.wide import MultilevelResult, fit_multilevel
 from .common import made_up
 
 Y = made_up(20, 24, 4, 0.15)

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from ... import RepeatedMeasures, compare_groups
 from ..._base.types import Array, Bools, Floats
-from ..._data.measures import RepeatedMeasures
-from ...ranks.comparison.compare import compare_groups
 from . import placements
 from .common import Comparisons, barnard_rubin_df, literal_check, made_up
 from .placements import adjusted_parts, normal_scores, omnibus_pvalue, studentized

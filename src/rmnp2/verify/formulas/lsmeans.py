@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from ... import mmrm
 from ..._base.types import Floats
-from ...multilevel.mmrm import mmrm
 from .common import Comparisons, literal_check, made_up
 from .dense import BASE, GROUP, SUBJECT, VALUES, VISIT, full_covariance
 
@@ -46,7 +46,7 @@ def _weighted_means() -> Comparisons:
     yield "sites within regions", average(equal_regions, base.mean()), ours(nested)
 
 
-def _ratios() -> Comparisons:
+def _check_ratios() -> Comparisons:
     """Check geometric means and their ratio against the two-sample t test of the logarithms."""
     y, arm = np.exp(made_up(24, 12, 1)[:, 0]), np.repeat(["a", "b"], [5, 7])
     a, b = y[:5], y[5:]
@@ -67,4 +67,4 @@ def _ratios() -> Comparisons:
     yield "a margin of 0.8", stats.t.sf(np.log(ratio / 0.8) / error, 10), margin["pvalue"]
 
 
-CHECKS = [literal_check("least-squares means", _weighted_means, _ratios)]
+CHECKS = [literal_check("least-squares means", _weighted_means, _check_ratios)]

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import linalg, stats
 
+from ... import deviance_test, fit_multilevel
 from ..._base.types import Floats
-from ...multilevel.selection import deviance_test
-from ...multilevel.wide import fit_multilevel
 from . import dense
 from .common import Comparisons, literal_check
 from .dense import BASE, CONTRAST, GROUP, SUBJECT, TIMES, VALUES, VISIT, WEIGHTS, X, Y, solve_gls
@@ -15,7 +14,7 @@ from .dense import BASE, CONTRAST, GROUP, SUBJECT, TIMES, VALUES, VISIT, WEIGHTS
 _INTERACTION = np.pad(np.kron(np.diff(np.eye(3)).T, np.diff(np.eye(4)).T), [(0, 0), (0, 1)])
 
 
-def _likelihood() -> Comparisons:
+def _check_likelihood() -> Comparisons:
     for method, weighted in (("reml", False), ("ml", False), ("reml", True)):
         fit = dense.our_fit(method=method, weights=WEIGHTS if weighted else None)
         v = dense.full_covariance(fit.covariance, weighted)
@@ -33,7 +32,7 @@ def _likelihood() -> Comparisons:
         yield f"{label}, normalized", normalized[:8], fit.residuals("normalized")[seen][:8]
 
 
-def _predictions() -> Comparisons:
+def _check_predictions() -> Comparisons:
     subjects, visits = np.nonzero(np.isnan(Y))
     for weights in (None, WEIGHTS):
         fit, w = dense.our_fit(weights=weights), np.ones(Y.shape) if weights is None else weights
@@ -65,7 +64,7 @@ def _bell_mccaffrey(v: Floats, power: float, contrasts: Floats) -> tuple[Floats,
     return np.transpose(scores) @ np.array(scores), df
 
 
-def _sandwich() -> Comparisons:
+def _check_sandwich() -> Comparisons:
     for errors, power in (("sandwich", 0), ("cr2", 0.5), ("cr3", 1)):
         fit = dense.our_fit("ar1", errors=errors)
         v, ours = dense.full_covariance(fit.covariance), fit.contrast(CONTRAST)
@@ -83,7 +82,7 @@ def _sandwich() -> Comparisons:
         yield f"{errors}, df of F", 2 * mean / (mean - 6), ours.df_denominator
 
 
-def _polynomial() -> Comparisons:
+def _check_polynomial() -> Comparisons:
     """Check means that follow a parabola, with a factor as covariate, and their deviance test."""
     site = np.arange(24) // 8
     parabolas = linalg.block_diag(*[np.vander(TIMES, 3)] * 3)
@@ -97,7 +96,7 @@ def _polynomial() -> Comparisons:
     yield "p of the deviance test", p, deviance_test(fit, free).pvalue
 
 
-def _tests() -> Comparisons:
+def _check_tests() -> Comparisons:
     fit = dense.our_fit("cs", df="between-within")
     gls, between = solve_gls(dense.full_covariance(fit.covariance)), 24 - 4
     within = len(VALUES) - 13 - between
@@ -119,6 +118,5 @@ def _tests() -> Comparisons:
     yield "unstructured, df within subjects", between, unstructured.df_denominator
 
 
-CHECKS = [
-    literal_check("multilevel model", _likelihood, _predictions, _sandwich, _tests, _polynomial)
-]
+_PARTS = (_check_likelihood, _check_predictions, _check_sandwich, _check_tests, _check_polynomial)
+CHECKS = [literal_check("multilevel model", *_PARTS)]

@@ -5,6 +5,7 @@ In these formulas `first` marks the subjects of the first group, `c` holds the v
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy import special, stats
@@ -67,14 +68,9 @@ def adjusted_parts(
     return estimates[:t] - beta.T @ g, np.array([e[rows].T @ e[rows] for rows in (first, ~first)])
 
 
-def adjusted_moments(
-    y: Floats,
-    first: Bools,
-    strata: Array,
-    ranked: Sequence[Floats] = (),
-    numeric: Sequence[Floats] = (),
-) -> tuple[Floats, Floats]:
-    p, parts = adjusted_parts(y, first, strata, ranked, numeric)
+def adjusted_moments(*arguments: Any, **options: Any) -> tuple[Floats, Floats]:
+    """Return the win probabilities of `adjusted_parts`, with their whole covariance."""
+    p, parts = adjusted_parts(*arguments, **options)
     return p, parts.sum(axis=0)
 
 

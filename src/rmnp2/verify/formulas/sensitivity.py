@@ -6,10 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
+from ... import RepeatedMeasures, fit_multilevel, sensitivity_analysis
 from ..._base.types import Array, Floats, Ints
-from ..._data.measures import RepeatedMeasures
-from ...multilevel.wide import fit_multilevel
-from ...sensitivity.analysis import sensitivity_analysis
 from ...sensitivity.rubin import bootstrap_sample, noise
 from ...sensitivity.strategies import STRATEGIES
 from .common import Comparisons, Tolerance, barnard_rubin_df, least_squares, literal_check, made_up
@@ -19,10 +17,10 @@ _TOLERANCE = Tolerance(0, 2e-5, "2e-5, since two searches for one optimum stop a
 
 class Sample(NamedTuple):
     y: Floats
-    group: Ints  # 0 is the reference
+    group: Ints  # the reference group is 0
     covariate: Floats
     event: Ints  # the first visit affected, from 0
-    strategy: Array  # of each subject
+    strategy: Array  # one for each subject
 
     def at(self, rows: Any) -> "Sample":
         return Sample(*(part[rows] for part in self))
@@ -33,8 +31,8 @@ class Sample(NamedTuple):
 
 class Fit(NamedTuple):
     means: Floats  # groups by visits, where the covariate is 0
-    slopes: Floats  # of the covariate, at each visit
-    covariances: Floats  # of each group
+    slopes: Floats  # the covariate's slope at each visit
+    covariances: Floats  # one for each group
 
 
 def fit(sample: Sample, by_group: bool = False) -> Fit:
@@ -63,7 +61,7 @@ def fit(sample: Sample, by_group: bool = False) -> Fit:
     return Fit(coefficients[:-1], coefficients[-1], covariances)
 
 
-def _distribution(sample: Sample, i: int, strategy: str, model: Fit) -> tuple[Floats, Floats]:
+def _subject_moments(sample: Sample, i: int, strategy: str, model: Fit) -> tuple[Floats, Floats]:
     """Return a subject's mean and covariance under a strategy (Carpenter, Roger and Kenward)."""
     k = sample.event[i]
     mu = model.means[sample.group[i]] + sample.covariate[i] * model.slopes
@@ -83,7 +81,7 @@ def _distribution(sample: Sample, i: int, strategy: str, model: Fit) -> tuple[Fl
 
 
 def _impute_subject(sample: Sample, i: int, strategy: str, model: Fit, normal: Floats) -> Floats:
-    mean, covariance = _distribution(sample, i, strategy, model)
+    mean, covariance = _subject_moments(sample, i, strategy, model)
     row: Floats = sample.y[i].copy()
     gap, seen = np.isnan(row), ~np.isnan(row)
     slope = covariance[gap][:, seen] @ np.linalg.inv(covariance[seen][:, seen])
@@ -104,7 +102,7 @@ def filled(sample: Sample, model: Fit, normal: "Floats | None" = None) -> Floats
     return y
 
 
-def _last_visit(
+def _final_ancova(
     sample: Sample, y: Floats, deltas: Floats, by_group: bool = False
 ) -> tuple[float, list[float], list[float]]:
     """Return the groups' difference at the last visit, each residual variance's term in the
@@ -124,19 +122,19 @@ def _last_visit(
     return estimate, terms, dfs
 
 
-def _trial(n: int) -> tuple[Sample, RepeatedMeasures]:
+def _made_up_trial(n: int) -> tuple[Sample, RepeatedMeasures]:
     values = made_up(14, n, 5)
     y, group, event = values[:, 1:], np.arange(n) % 2, np.full(n, 4)
     y += 1.5 * np.outer(group, np.arange(1, 5))
     event[:7] = 1, 1, 2, 2, 3, 3, 3
     y[np.arange(4) >= event[:, None]] = np.nan
-    y[5, 1] = y[8, 0] = y[9, 2] = np.nan  # gaps
+    y[5, 1] = y[8, 0] = y[9, 2] = np.nan  # these subjects return after a gap
     data = RepeatedMeasures(y, tuple("1234"), np.arange(n), group, baseline=values[:, 0])
     return Sample(y, group, values[:, 0], event, np.full(n, "mar")), data
 
 
-def _conditional_means() -> Comparisons:
-    sample, data = _trial(30)
+def _check_means() -> Comparisons:
+    sample, data = _made_up_trial(30)
     sample.event[9] = 1  # it has a value after its event, then a gap, and then a value
     ours = sensitivity_analysis(data, reference=0, events={9: 2}, covariance_by_group=True)
     missing = np.isnan(sample.y)
@@ -154,15 +152,15 @@ def _conditional_means() -> Comparisons:
     yield "subjects' own strategies", filled(mixed, fit(mixed))[missing], imputed
 
 
-def _jackknife() -> Comparisons:
+def _check_jackknife() -> Comparisons:
     n, deltas = 20, np.array([0.5, -2])
-    sample, data = _trial(n)
+    sample, data = _made_up_trial(n)
     sample = sample.under("jump-to-reference")
     parts = [sample, *(sample.at(np.arange(n) != i) for i in range(n))]
     completed = [(part, filled(part, fit(part))) for part in parts]
 
     def inference(deltas: Floats) -> tuple[float, float, float]:
-        estimates = np.array([_last_visit(part, y, deltas)[0] for part, y in completed])
+        estimates = np.array([_final_ancova(part, y, deltas)[0] for part, y in completed])
         estimate, without = estimates[0], estimates[1:]
         error = np.sqrt((n - 1) / n * np.sum((without - np.mean(without)) ** 2))
         return estimate, error, 2 * stats.norm.sf(abs(estimate / error))
@@ -180,9 +178,9 @@ def _jackknife() -> Comparisons:
     yield "p in the grid", pvalue, tip.grid["pvalue"]
 
 
-def _rubin(by_group: bool) -> Comparisons:
+def _check_rubin(by_group: bool) -> Comparisons:
     m, deltas, strategy = 5, np.array([0.5, -12]), "copy-increments"
-    sample, data = _trial(48 if by_group else 36)
+    sample, data = _made_up_trial(48 if by_group else 36)
     sample = sample.under(strategy)
     analyse = partial(sensitivity_analysis, data, reference=0, inference="rubin", rng=0)
     ours = analyse(strategies=strategy, n_imputations=m, covariance_by_group=by_group)
@@ -191,7 +189,7 @@ def _rubin(by_group: bool) -> Comparisons:
     for number in range(1, m + 1):
         model = fit(sample.at(bootstrap_sample(sample.group, entropy, number, attempt=1)), by_group)
         y = filled(sample, model, noise(sample.y.shape, entropy, number))
-        analyses.append(_last_visit(sample, y, deltas, by_group))
+        analyses.append(_final_ancova(sample, y, deltas, by_group))
     estimates, terms, dfs = map(np.array, zip(*analyses, strict=True))
 
     between, within = estimates.var(ddof=1), terms.mean(axis=0)
@@ -210,5 +208,5 @@ def _rubin(by_group: bool) -> Comparisons:
     yield "the last set of draws", y[missing], drawn[-y.size :][missing.ravel()]
 
 
-_PARTS = (_conditional_means, _jackknife, partial(_rubin, False), partial(_rubin, True))
+_PARTS = (_check_means, _check_jackknife, partial(_check_rubin, False), partial(_check_rubin, True))
 CHECKS = [literal_check("sensitivity to missing data", *_PARTS, tolerance=_TOLERANCE)]

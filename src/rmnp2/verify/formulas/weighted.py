@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 from scipy import optimize, special, stats
 
+from ... import compare_groups
 from ..._base.types import Array, Bools, Floats
-from ...ranks.comparison.compare import compare_groups
 from .common import Comparisons, literal_check, made_up
 from .placements import normal_scores
 
@@ -74,7 +74,7 @@ def _mcar_test(table: Floats, first: Bools, strata: Array) -> float:
     return float(stats.chi2.sf(statistic, 2))
 
 
-def _weighted() -> Comparisons:
+def _check_weighting() -> Comparisons:
     table, first = made_up(6, 60, 4), np.arange(60) < 28
     for j in range(1, 4):
         table[(np.arange(60) % 4 == j) & (table[:, j - 1] > j + 1.5), j:] = np.nan
@@ -93,4 +93,4 @@ def _weighted() -> Comparisons:
     yield "p of MCAR within strata", _mcar_test(table, first, site), tests[1]
 
 
-CHECKS = [literal_check("the comparison weighted for dropout", _weighted)]
+CHECKS = [literal_check("the comparison weighted for dropout", _check_weighting)]
