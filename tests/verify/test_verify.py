@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 
+from helpers import ROOT, collapsed
 from rmnp2 import imputation
 from rmnp2._numerics import kernels
 from rmnp2.linearity import scoring, screen
@@ -174,3 +175,9 @@ def test_sequential_whitening_keeps_the_level_that_the_published_form_loses():
         for form in ("symmetric", "sequential")
     )
     assert sequential < 0.09 < 0.14 < published
+
+
+def test_the_readme_quotes_the_published_report():
+    quoted = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1]
+    published = (ROOT / "legacy_examples/published/PAIN.OUT").read_text("utf-8")
+    assert set(collapsed(quoted)) < set(collapsed(published))
