@@ -127,7 +127,7 @@ class ImputationResult(Result):
         variance : {"jackknife", "linearization"}
         alternative : {"two-sided", "less", "greater"}
         """
-        return self._analysis(variance).test(null, alternative=alternative)
+        return self._with_variance(variance).test(null, alternative=alternative)
 
     def confidence_interval(
         self, confidence_level: float = 0.95, *, variance: Variance = "jackknife"
@@ -139,23 +139,23 @@ class ImputationResult(Result):
         confidence_level : float
         variance : {"jackknife", "linearization"}
         """
-        return self._analysis(variance).confidence_interval(confidence_level)
+        return self._with_variance(variance).confidence_interval(confidence_level)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as plain data, with the tests of 0 and the 95% CIs under "analyses"."""
-        return {**super().to_dict(), "analyses": plain(self._analyses())}
+        return {**super().to_dict(), "analyses": plain(self._table_of_tests())}
 
-    def _analysis(self, variance: str) -> Completers:
+    def _with_variance(self, variance: str) -> Completers:
         check_choice("variance", variance, ("jackknife", "linearization"))
         sizes = tuple(self.by_group.columns["n"])
         return Completers(self.estimate, getattr(self, f"se_{variance}"), sizes)
 
-    def _analyses(
+    def _table_of_tests(
         self, null: float = 0, alternative: Alternative = "two-sided", level: float = 0.95
     ) -> Table:
         rows = []
         for name in ("jackknife", "linearization", "completers"):
-            contrast = self.completers if name == "completers" else self._analysis(name)
+            contrast = self.completers if name == "completers" else self._with_variance(name)
             test = contrast.test(null, alternative=alternative)
             interval = contrast.confidence_interval(level)
             rows.append(
@@ -190,7 +190,7 @@ class ImputationResult(Result):
             As for `test`.
         confidence_level : float
         """
-        return [self._analyses(null, alternative, confidence_level), self.by_group]
+        return [self._table_of_tests(null, alternative, confidence_level), self.by_group]
 
 
 def mean_imputation(
@@ -266,7 +266,7 @@ def mean_imputation(
         estimate=float(contrast @ table["mean"]) + offset,
         se_jackknife=jackknife,
         se_linearization=linearization,
-        completers=_completers(totals, contrast, offset, factor.names),
+        completers=_analyse_completers(totals, contrast, offset, factor.names),
         group_names=factor.names,
         by_group=Table(table.title, {**table.columns, "mean": table["mean"] + origin.sum()}),
         labels=outcomes.labels,
@@ -343,7 +343,7 @@ def _impute_group(
     return means, errors, np.concatenate(totals)
 
 
-def _completers(
+def _analyse_completers(
     totals: list[Floats], contrast: Floats, offset: float, names: tuple[str, ...]
 ) -> Completers:
     estimate, variance = offset, 0.0

@@ -140,13 +140,13 @@ def resp() -> RepeatedMeasures:
     """
     frame = fetch_frame("resp")
     visits = [f"visit{k}" for k in range(1, 5)]
-    trial = _as_trial(_numbers(frame[visits]), visits, frame["treatment"] == "A", "A", "P")
+    trial = _as_trial(_as_floats(frame[visits]), visits, frame["treatment"] == "A", "A", "P")
     covariates = {
-        "center": _labels(frame["center"]),
-        "sex": _labels(frame["sex"]),
-        "age": _numbers(frame["age"]),
+        "center": _as_labels(frame["center"]),
+        "sex": _as_labels(frame["sex"]),
+        "age": _as_floats(frame["age"]),
     }
-    return replace(trial, covariates=covariates, baseline=_numbers(frame["baseline"]))
+    return replace(trial, covariates=covariates, baseline=_as_floats(frame["baseline"]))
 
 
 def skin() -> RepeatedMeasures:
@@ -167,8 +167,10 @@ def skin() -> RepeatedMeasures:
     """
     frame = fetch_frame("skin")
     visits = ["res1", "res2", "res3"]
-    trial = _as_trial(_numbers(frame[visits]), visits, frame["treat"] == "test", "test", "placebo")
-    covariates = {"center": _labels(frame["center"]), "stage": _numbers(frame["stage"])}
+    trial = _as_trial(
+        _as_floats(frame[visits]), visits, frame["treat"] == "test", "test", "placebo"
+    )
+    covariates = {"center": _as_labels(frame["center"]), "stage": _as_floats(frame["stage"])}
     return replace(trial, covariates=covariates)
 
 
@@ -233,11 +235,11 @@ def bcva() -> Any:
     return fetch_frame("bcva_data")
 
 
-def _numbers(columns: Any) -> Floats:
+def _as_floats(columns: Any) -> Floats:
     return np.array(columns.to_numpy(dtype=float, na_value=np.nan))
 
 
-def _labels(column: Any) -> Array:
+def _as_labels(column: Any) -> Array:
     return np.array(column, dtype=object)
 
 

@@ -107,7 +107,7 @@ def dichotomy_test(y: Any = None, *, counts: Any = None, ties: Ties = "lower") -
         raise InputError("give either y or counts")
     if counts is None:
         outcomes = _checked_variables(y)
-        tables = _tabulate(outcomes, ties)
+        tables = _count_cells(outcomes, ties)
     else:
         if ties != "lower":
             warn("`ties` has no effect on counts, which are already split", DataWarning)
@@ -130,7 +130,7 @@ def dichotomy_test(y: Any = None, *, counts: Any = None, ties: Ties = "lower") -
         log_linear=z_test(log_linear[top]),
         linear=z_test(linear[top]),
         odds_ratios=concordant / np.where(discordant > 0, discordant, np.nan),
-        triples=_triples(names, cells, {"log_linear": log_linear, "linear": linear}, order),
+        triples=_list_triples(names, cells, {"log_linear": log_linear, "linear": linear}, order),
         probabilities=_cell_probabilities(correlations),
         correlations=correlations,
     )
@@ -146,7 +146,9 @@ def _three_factor_z(cells: Ints) -> tuple[Floats, Floats]:
     return log_linear, (_CONTRAST * cells).sum(axes) / np.sqrt(n)
 
 
-def _triples(names: list[tuple[str, ...]], cells: Ints, z: dict[str, Floats], order: Ints) -> Table:
+def _list_triples(
+    names: list[tuple[str, ...]], cells: Ints, z: dict[str, Floats], order: Ints
+) -> Table:
     first, second, third = np.array(names).T
     columns = {"first": first, "second": second, "third": third, "n": cells.sum(axis=(1, 2, 3))}
     for scale, values in z.items():
@@ -193,7 +195,7 @@ def _checked_variables(y: Any) -> Outcomes:
     return outcomes
 
 
-def _tabulate(outcomes: Outcomes, ties: Ties) -> dict[tuple[str, ...], Ints]:
+def _count_cells(outcomes: Outcomes, ties: Ties) -> dict[tuple[str, ...], Ints]:
     tables: dict[tuple[str, ...], Ints] = {}
     for triple in itertools.combinations(range(len(outcomes.labels)), 3):
         data = outcomes.values[:, triple]

@@ -164,7 +164,7 @@ def ordinal_scores(
         scores={name: scale.scores for name, scale in scales.items()},
         fitted_scores=fitted,
         merge=merge,
-        correlations=_correlations(y, design, names, joint),
+        correlations=_correlation_table(y, design, names, joint),
     )
     return noting_unused(check, response) if one_table else check
 
@@ -213,7 +213,7 @@ def _table_of_terms(
     return Table("Squares of the linear scores", columns)
 
 
-def _correlations(y: Floats, design: Floats, names: list[str], joint: Regression) -> Table:
+def _correlation_table(y: Floats, design: Floats, names: list[str], joint: Regression) -> Table:
     fitted = ~np.isnan(joint.coefficients)
     terms = np.array([*names, *(f"{name}^2" for name in names)])
     columns = {

@@ -40,6 +40,7 @@ def normality_of_sample(
     predictors: dict[str, Floats],
     options: NormalityOptions,
 ) -> NormalityResult:
+    """Test one group for normality, from its model of dropout to its chi-square."""
     missing, whitening = options.missing, options.whitening
     labels, values, truncated = outcomes.labels, outcomes.values, 0
     if options.monotone:

@@ -32,10 +32,10 @@ def _whole_report(job: str) -> Iterator[Figure]:
     for section, cells in parse_report(_bundled_text(f"{job}.OUT"), f"{job}.OUT").sections.items():
         for name, cell in cells.items():
             our_cell = ours[section].get(name, "")
-            yield Figure(f"{section}, {name}", _number(cell), _number(our_cell), 0)
+            yield Figure(f"{section}, {name}", _parse_number(cell), _parse_number(our_cell), 0)
 
 
-def _number(cell: str) -> float:
+def _parse_number(cell: str) -> float:
     number = printed_value(cell)
     return math.nan if number is None else float(number)
 
@@ -75,7 +75,7 @@ def _from_printed_moments(job: str, section: str) -> Iterator[Figure]:
         """Derive the results with one printed input raised to the top of its rounding interval."""
 
         def read(name: str) -> float:
-            return _number(cells[name]) + _rounding_error(cells[name]) * (name == raised_cell)
+            return _parse_number(cells[name]) + _rounding_error(cells[name]) * (name == raised_cell)
 
         statistics = [read(f"statistics, time {j}") for j in times]
         covariance = [
@@ -89,7 +89,7 @@ def _from_printed_moments(job: str, section: str) -> Iterator[Figure]:
     for name, computed in ours.items():
         from_inputs = sum(abs(other[name] - computed) for other in perturbed)
         tolerance = _rounding_error(cells[name]) + from_inputs
-        yield Figure(f"{job}, {section}, {name}", _number(cells[name]), computed, tolerance)
+        yield Figure(f"{job}, {section}, {name}", _parse_number(cells[name]), computed, tolerance)
 
 
 _JOBS = ("PAIN", "CHOLEST")

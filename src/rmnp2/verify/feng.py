@@ -70,7 +70,7 @@ def _rejection_rate(
     yield Figure(name, _PUBLISHED_RATES[cell], computed, MAX_Z * error + 0.005, known)
 
 
-def _examples() -> Iterator[Figure]:
+def _example_pvalues() -> Iterator[Figure]:
     for statistic, df, p in ((19.24, 5, "0.0017"), (16.09, 5, "0.0066"), (11.13, 4, "0.025")):
         yield printed(f"p of T = {statistic}", p, chi_square_test(statistic, df).pvalue)
 
@@ -177,7 +177,7 @@ _QUICK_PARTS = [partial(_rejection_rate, cell, 400) for cell in _FEW_CELLS]
 _STEEPER_PARTS = [partial(_rejection_rate, cell, slope=1) for cell in _PINNED_RATES]
 
 CHECKS = [
-    Check(SOURCE, "Section 4.1, p-values from T (the data are not public)", PRINTED, [_examples]),
+    Check(SOURCE, "Section 4.1, p-values from the printed T", PRINTED, [_example_pvalues]),
     Check(SOURCE, "a cell each of Tables 1 to 3, 400 runs", MONTE_CARLO, _QUICK_PARTS),
     *map(_whole_table, _TABLES),
     Check(SOURCE, "Table 3, with a dropout slope of 1", MONTE_CARLO, _STEEPER_PARTS, slow=True),

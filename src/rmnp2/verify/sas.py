@@ -67,7 +67,7 @@ def _arm_by_visit() -> Iterator[Figure]:
         yield Figure(f"type III F, {term}", f, our_f[term], 0.01)
 
 
-def _bcva() -> Iterator[Figure]:
+def _bcva_deviance() -> Iterator[Figure]:
     fit = _fit("BCVA_CHG ~ BCVA_BL + RACE + ARMCD * AVISIT", datasets.bcva())
     yield Figure("REML deviance", 32071.0297, fit.deviance, 1e-4)
 
@@ -180,7 +180,7 @@ CHECKS = [
     Check(SOURCE, "fev_data, SAS's default Kenward-Roger", _TOLERANCE, [_sas_kenward_roger]),
     Check(SOURCE, "fev_data, empirical errors and weights", _TOLERANCE, [_empirical_errors]),
     Check(SOURCE, "the CDISC pilot study, ADAS-Cog at week 24", _TOLERANCE, [_pilot_by_sas]),
-    Check(_R_SOURCE, "bcva_data, unstructured", "1e-4", [_bcva]),
+    Check(_R_SOURCE, "bcva_data, unstructured", "1e-4", [_bcva_deviance]),
     Check(_R_SOURCE, "fev_data, spatial and sandwich", _AS_FOR_SAS, [_fev_by_r]),
     Check(_R_SOURCE, "fev_data, one subject's results", _AS_FOR_SAS, [_residuals_and_predictions]),
     Check("R, emmeans", "the CDISC pilot study, Dunnett", _AS_FOR_SAS, [_pilot_by_emmeans]),

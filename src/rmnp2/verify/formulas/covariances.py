@@ -84,11 +84,12 @@ def _check_structure(name: Any) -> Comparisons:
     fit, sas = our_fit(name, df="kenward-roger"), our_fit(name, df="kenward-roger-sas")
     at, errors = _sas_parameters(name, fit)
 
-    def v(parameters: Floats) -> Floats:
+    def rows_covariance(parameters: Floats) -> Floats:
         return full_covariance(_STRUCTURES[name](parameters))
 
-    slopes, curvatures = _differentiate(v, at), _differentiate(partial(_differentiate, v), at)
-    gls, w = solve_gls(v(at)), np.linalg.inv(v(at))
+    slopes = _differentiate(rows_covariance, at)
+    curvatures = _differentiate(partial(_differentiate, rows_covariance), at)
+    gls, w = solve_gls(rows_covariance(at)), np.linalg.inv(rows_covariance(at))
     phi, q, u = gls.covariance, w @ X, w @ gls.residuals
     m = w - q @ phi @ q.T
     gradient = np.array([np.sum(m * a) - u @ a @ u for a in slopes])

@@ -35,15 +35,19 @@ def _weighted_means() -> Comparisons:
         rows = [[_design_row(a, 3, *case) for case in cases] for a in range(3)]
         return list(np.mean(rows @ coefficients, axis=1))
 
-    def ours(model: Any, **options: Any) -> Any:
+    def our_means(model: Any, **options: Any) -> Any:
         return model.lsmeans("arm", **options).means["estimate"][-3:]
 
     equal_regions = [0, 1] * 3 + [2, 3, 4] * 2
-    yield "equal weights", average(range(5), base.mean()), ours(fit)
-    yield "observed weights", average(site, base.mean()), ours(fit, weights="observed")
-    yield "counterfactual weights", average(_SITE, BASE), ours(fit, weights="counterfactual")
-    yield "at given values", average([1, 4], 0.7), ours(fit, at={"site": ["1", "4"], "base": 0.7})
-    yield "sites within regions", average(equal_regions, base.mean()), ours(nested)
+    yield "equal weights", average(range(5), base.mean()), our_means(fit)
+    yield "observed weights", average(site, base.mean()), our_means(fit, weights="observed")
+    yield "counterfactual weights", average(_SITE, BASE), our_means(fit, weights="counterfactual")
+    yield (
+        "at given values",
+        average([1, 4], 0.7),
+        our_means(fit, at={"site": ["1", "4"], "base": 0.7}),
+    )
+    yield "sites within regions", average(equal_regions, base.mean()), our_means(nested)
 
 
 def _check_ratios() -> Comparisons:

@@ -25,6 +25,7 @@ def placement_moments(x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 
 def studentized(p: Floats, covariance: Floats, c: Floats) -> float:
+    """Return the Z of the weighted mean win probability, on the logit scale."""
     mean = c @ p
     return float(special.logit(mean) * mean * (1 - mean) / np.sqrt(c @ covariance @ c))
 

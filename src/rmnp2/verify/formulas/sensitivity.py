@@ -23,9 +23,11 @@ class Sample(NamedTuple):
     strategy: Array  # one for each subject
 
     def at(self, rows: Any) -> "Sample":
+        """Select the subjects in these rows."""
         return Sample(*(part[rows] for part in self))
 
     def under(self, strategy: str) -> "Sample":
+        """Give every subject this strategy."""
         return self._replace(strategy=np.full(len(self.y), strategy))
 
 

@@ -43,6 +43,7 @@ def _fit_hazard(y: Floats, baseline: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def weighted_moments(y: Floats, first: Bools, baseline: Floats) -> tuple[Floats, Floats]:
+    """Return the win probabilities weighted for dropout, and their covariance."""
     models = [_fit_hazard(y[group], baseline[group]) for group in (first, ~first)]
     wins = np.nan_to_num((np.sign(y[first][:, None] - y[~first][None]) + 1) / 2)
     s_x, s_y = models[0][0], models[1][0]
