@@ -14,14 +14,14 @@ from . import kernels
 
 
 def t_tail(t: Any, df: Any) -> Floats:
-    """The chance that Student's t exceeds `t`."""
+    """Return the chance that Student's t exceeds `t`."""
     from scipy import special
 
     return np.asarray(special.stdtr(df, -t))
 
 
 def t_quantile(tail: Any, df: Any) -> Floats:
-    """What Student's t exceeds with the chance `tail`. With infinite df it is normal."""
+    """Return the value that Student's t exceeds with the chance `tail`; `df` may be infinite."""
     from scipy import special
 
     return np.asarray(-np.where(np.isinf(df), special.ndtri(tail), special.stdtrit(df, tail)))
@@ -32,7 +32,7 @@ def sides_of(alternative: str) -> int:
 
 
 def extremity(statistic: Array, alternative: str) -> Floats:
-    """The larger, the more the statistic speaks for the alternative."""
+    """Orient a test statistic so that larger values speak more for the alternative."""
     if alternative == "two-sided":
         return np.asarray(abs(statistic))
     return statistic if alternative == "greater" else -statistic

@@ -14,7 +14,7 @@ _SMALL_TRIANGLE = 24
 
 
 class Regression(NamedTuple):
-    """A fit with an intercept. A column that the earlier ones determine has NaN entries."""
+    """A linear regression with an intercept. A column that earlier ones determine gets NaN."""
 
     coefficients: Floats
     covariance: Floats
@@ -37,8 +37,8 @@ def check_magnitude(values: Floats, labels: Sequence[str]) -> None:
 
 
 def centred(values: Floats) -> Floats:
-    """Each column less its mean, NaN aside. Exact for a constant column, and a large mean costs
-    no accuracy."""
+    """Subtract each column's mean, ignoring NaN. A constant column becomes exactly zero, and a
+    large mean costs no accuracy."""
     shifted: Floats = values - np.fmin.reduce(values, axis=0, initial=np.inf)
     counts = len(values) - np.count_nonzero(np.isnan(values), axis=0)
     shifted -= np.fmax(shifted, 0).sum(axis=0) / np.maximum(counts, 1)  # fmax turns NaN into 0
@@ -46,13 +46,13 @@ def centred(values: Floats) -> Floats:
 
 
 def spread(deviations: Floats) -> Floats:
-    """The largest deviation in each column, or 1 if there is none: a scale that cannot overflow."""
+    """Return each column's largest absolute value, or 1 if that is 0, as a safe scale for it."""
     largest = np.fmax.reduce(abs(deviations), axis=0, initial=0)
     return np.where(largest > 0, largest, 1.0)
 
 
 def correlation_matrix(values: Floats) -> Floats:
-    """Of complete rows; NaN for a constant column."""
+    """Correlate the columns of data without missing values; a constant column gets NaN."""
     deviations = centred(values)
     deviations /= spread(deviations)
     lengths = np.linalg.norm(deviations, axis=0)
@@ -62,17 +62,17 @@ def correlation_matrix(values: Floats) -> Floats:
 
 
 def partial_correlation(t: Floats, df: "int | Ints") -> Floats:
-    """Of the response and a term, given the other terms of its regression, from the term's t."""
+    """Convert a regression term's t into its correlation with the response, given the others."""
     return np.asarray(t / np.sqrt(t**2 + df))
 
 
 def r_factor(matrix: Floats) -> Floats:
-    """A triangle with the same cross-products of columns."""
+    """Return R of the QR factorization: a triangle whose columns have the same cross-products."""
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
 def triangular_inverse(upper: Floats) -> Floats:
-    """Of an upper triangle, or of each of a stack.
+    """Invert an upper triangular matrix, or each of a stack of them.
 
     SciPy has this, but its BLAS has threads of its own, and a loop that calls it and NumPy's in
     turn keeps each waiting for the other's. NumPy's `inv` needs no pivoting on an upper triangle.
@@ -91,7 +91,7 @@ def triangular_inverse(upper: Floats) -> Floats:
 
 
 def _by_substitution(stack: Floats) -> Floats:
-    """A column of all the inverses at a time, which is quicker if they are many."""
+    """Invert a stack of upper triangles a column at a time, which is quicker if they are many."""
     inverse = np.zeros(stack.shape).swapaxes(1, 2)
     for j in range(stack.shape[1]):
         inverse[:, :j, j] = -(inverse[:, :j, :j] @ stack[:, :j, j, None])[:, :, 0]
@@ -101,7 +101,7 @@ def _by_substitution(stack: Floats) -> Floats:
 
 
 def positive_definite(matrices: Floats) -> bool:
-    """Of a matrix, or of all of a stack."""
+    """Tell whether a symmetric matrix, or every one of a stack, has a Cholesky factor."""
     try:
         np.linalg.cholesky(matrices)
     except np.linalg.LinAlgError:
@@ -110,7 +110,7 @@ def positive_definite(matrices: Floats) -> bool:
 
 
 def independent_columns(design: Floats) -> Bools:
-    """Which columns are not combinations of the columns before them."""
+    """Mark the columns that are not combinations of the columns before them."""
     design = design / spread(design)
     triangle = r_factor(design) if len(design) else design
     # Until a column is dropped, the diagonal holds what the earlier columns leave of each.

@@ -26,7 +26,7 @@ class Logistic(NamedTuple):
 def fit_logistic(
     design: Floats, event: Bools, start: Floats, ridge: "Floats | None" = None
 ) -> Logistic:
-    """Maximize the log likelihood less sum(ridge * coefficients^2) / 2, by Newton's method."""
+    """Maximize the log likelihood minus sum(ridge * coefficients^2) / 2, by Newton's method."""
     penalty = np.zeros(len(start)) if ridge is None else ridge
     sign = np.where(event, 1.0, -1.0)
 

@@ -1,8 +1,6 @@
-"""The one engine behind `fit_multilevel` and `mmrm`: the first covariance that can be fitted."""
+"""The engine behind `fit_multilevel` and `mmrm`, which tries each covariance until one fits."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,70 +36,68 @@ class FitOptions(NamedTuple):
     errors: str = "model"
     fallback_errors: str | None = None
 
-    def for_a_fallback(self) -> "FitOptions":
-        """The options of any covariance after the first."""
-        if self.fallback_errors is None:
-            return self
-        return self._replace(errors=self.fallback_errors, df="between-within")
 
-
-class _Attempt(NamedTuple):
+class _CovarianceFit(NamedTuple):
     covariance: Covariance
     optimum: Optimum
     identified: list[Identified]
     effects: FixedEffects
 
 
-def fit_model(problem: Problem, settings: FitOptions) -> ModelFit:
-    check_fit_options(settings)
-    candidates = as_candidates(settings.covariance, problem.data.visits)
+def fit_model(problem: Problem, options: FitOptions) -> ModelFit:
+    check_fit_options(options)
+    candidates = as_candidates(options.covariance, problem.data.visits)
     design = WorkingDesign(problem.data)
-    flat = _flat_visits(problem.data)
+    no_variation = _no_variation_message(problem.data)
     skipped: dict[str, str] = {}
     for candidate in candidates:
-        used = settings.for_a_fallback() if skipped else settings
+        used = options
+        if skipped and options.fallback_errors is not None:
+            used = options._replace(errors=options.fallback_errors, df="between-within")
         try:
-            attempt = _attempt(design, problem, candidate, used)
+            attempt = _fit_covariance(design, problem, candidate, used)
             break
         except (ConvergenceError, InputError) as error:
             if len(candidates) == 1:
-                raise type(error)(f"{error}. Note that {flat}" if flat else str(error)) from None
+                note = f". Note that {no_variation}" if no_variation else ""
+                raise type(error)(f"{error}{note}") from None
             skipped[str(candidate)] = str(error)
     else:
         reasons = " ".join(f"({name}) {reason}." for name, reason in skipped.items())
-        raise ConvergenceError(f"none of the covariances could be fitted. {reasons} {flat}".strip())
+        message = f"none of the covariances could be fitted. {reasons} {no_variation}"
+        raise ConvergenceError(message.strip())
 
     chosen = f"the {attempt.covariance} covariance"
-    if used != settings:
+    if used != options:
         chosen += f", with {errors_name(used.errors)} and between-within df,"
     for name, reason in skipped.items():
         warn(f"{chosen} is used in place of {name}, because {reason}")
-    if settings.fallback_errors is not None and len(candidates) == 1:
+    if options.fallback_errors is not None and len(candidates) == 1:
         warn("the fallback standard errors have no effect without a list of covariances")
-    if flat:
-        warn(flat, DataWarning)
+    if no_variation:
+        warn(no_variation, DataWarning)
     for group in attempt.identified:
-        for doubt in group.doubts:
-            warn(doubt)
+        for message in group.warnings:
+            warn(message)
     _warn_of_weights(problem.data, attempt.covariance)
     problem.schedule.warn_of_guesses(attempt.covariance, problem.polynomial_means)
-    return _result(problem, used, attempt, skipped)
+    return _model_fit(problem, used, attempt, skipped)
 
 
-def check_fit_options(settings: FitOptions) -> None:
-    check_choice("method", settings.method, ("reml", "ml"))
-    check_choice("df", settings.df, DF_METHODS)
-    check_choice("errors", settings.errors, ERRORS)
-    if settings.fallback_errors is not None:
-        check_choice("fallback_errors", settings.fallback_errors, SANDWICHES)
-    if not settings.df.startswith("kenward-roger"):
+def check_fit_options(options: FitOptions) -> None:
+    check_choice("method", options.method, ("reml", "ml"))
+    check_choice("df", options.df, DF_METHODS)
+    check_choice("errors", options.errors, ERRORS)
+    if options.fallback_errors is not None:
+        check_choice("fallback_errors", options.fallback_errors, SANDWICHES)
+    if not options.df.startswith("kenward-roger"):
         return
-    if settings.method != "reml":
+    if options.method != "reml":
         raise InputError('the Kenward-Roger df need method="reml"')
-    if settings.errors != "model":
+    if options.errors != "model":
         raise InputError(
             "Kenward and Roger adjust the model's own standard errors, which the sandwich "
-            f'replaces; with errors="{settings.errors}" take the df "satterthwaite" or '
+            f'replaces; with errors="{options.errors}" take the df "satterthwaite" or '
             '"between-within"'
         )
 
@@ -115,9 +111,8 @@ def _warn_of_weights(data: Observations, covariance: Covariance) -> None:
         )
 
 
-def _flat_visits(data: Observations) -> str:
-    visits = visits_without_variation(data)
-    if not visits:
+def _no_variation_message(data: Observations) -> str:
+    if not (visits := visits_without_variation(data)):
         return ""
     return (
         f"the outcome has no variation at visit {listing(visits)}, given the terms of the model, "
@@ -126,33 +121,30 @@ def _flat_visits(data: Observations) -> str:
     )
 
 
-def _attempt(
-    design: WorkingDesign, problem: Problem, covariance: Covariance, settings: FitOptions
-) -> _Attempt:
-    schedule, reml = problem.schedule, settings.method == "reml"
+def _fit_covariance(
+    design: WorkingDesign, problem: Problem, covariance: Covariance, options: FitOptions
+) -> _CovarianceFit:
+    schedule, reml = problem.schedule, options.method == "reml"
     covariance = simplified(covariance, int(np.count_nonzero(np.bincount(design.data.visit))))
     structure = make_structure(covariance, schedule.times_for(covariance))
     identified = identify(design, structure, covariance)
     model = LikelihoodModel(design, structure, reml, np.array([group.free for group in identified]))
-    thorough = covariance not in ("unstructured", "independence")
     try:
-        with _progress(len(schedule.labels), f"Fitting {covariance}") as report:
-            optimum = minimize(model, thorough, report)
+        optimum = _minimize_with_progress(model, covariance)
     except ConvergenceError as error:
-        raise ConvergenceError(_failure(design, covariance, error)) from None
+        raise ConvergenceError(_failure_message(design, covariance, error)) from None
     between_within = None
-    if settings.df == "between-within":
+    if options.df == "between-within":
         between_within = BetweenWithin(design, covariance == "unstructured", problem.main_effects)
-    effects = FixedEffects(optimum, settings.df, settings.errors, between_within)
-    return _Attempt(covariance, optimum, identified, effects)
+    effects = FixedEffects(optimum, options.df, options.errors, between_within)
+    return _CovarianceFit(covariance, optimum, identified, effects)
 
 
-@contextmanager
-def _progress(visits: int, label: str) -> Iterator[Callable[[float], None] | None]:
-    if visits < _VISITS_THAT_TAKE_LONG:
-        yield None
-        return
-    with progress(100, label) as advance:
+def _minimize_with_progress(model: LikelihoodModel, covariance: Covariance) -> Optimum:
+    thorough = covariance not in ("unstructured", "independence")
+    if len(model.design.data.visits) < _VISITS_THAT_TAKE_LONG:
+        return minimize(model, thorough)
+    with progress(100, f"Fitting {covariance}") as advance:
         shown = 0
 
         def report(share: float) -> None:
@@ -161,10 +153,10 @@ def _progress(visits: int, label: str) -> Iterator[Callable[[float], None] | Non
             shown += gained
             advance(gained)
 
-        yield report
+        return minimize(model, thorough, report)
 
 
-def _failure(design: WorkingDesign, covariance: Covariance, reason: Exception) -> str:
+def _failure_message(design: WorkingDesign, covariance: Covariance, reason: Exception) -> str:
     together = np.array([block.together for block in design.blocks])
     fewest = together[together > 0].min()
     _, j, k = np.argwhere(together == fewest)[0]
@@ -177,8 +169,8 @@ def _failure(design: WorkingDesign, covariance: Covariance, reason: Exception) -
     )
 
 
-def _result(
-    problem: Problem, settings: FitOptions, attempt: _Attempt, skipped: dict[str, str]
+def _model_fit(
+    problem: Problem, options: FitOptions, attempt: _CovarianceFit, skipped: dict[str, str]
 ) -> ModelFit:
     data, model, effects = problem.data, attempt.optimum.point.model, attempt.effects
     coefficients = effects.estimates(np.eye(len(data.terms)))
@@ -195,8 +187,8 @@ def _result(
     random_slopes = uses_times(attempt.covariance) and attempt.covariance != "spatial"
     by_group = len(data.covariance_groups) > 1
     return ModelFit(
-        method=settings.method,
-        df_method=settings.df,
+        method=options.method,
+        df_method=options.df,
         structure=str(attempt.covariance),
         labels=data.visits,
         times=problem.schedule.times_for(attempt.covariance),
@@ -217,7 +209,7 @@ def _result(
         standard_errors=coefficients.standard_error,
         coefficient_df=coefficients.df,
         coefficient_covariance=effects.covariance(),
-        errors=settings.errors,
+        errors=options.errors,
         skipped=skipped,
         _effects=effects,
         _fitted_covariance=fitted,

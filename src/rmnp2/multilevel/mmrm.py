@@ -1,5 +1,4 @@
-"""The mixed model for repeated measures that trials report (Mallinckrodt and others, 2008): a
-formula and long data."""
+"""The mixed model for repeated measures (MMRM), from a formula and long data."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
@@ -23,13 +22,11 @@ from .engine import FitOptions, fit_model
 from .formula.logarithm import Logarithm, logarithm_in
 from .formula.matrix import ModelMatrix
 from .formula.syntax import in_python_code
-from .inference.averaging import mean_cells
 from .inference.comparison import Comparison
 from .inference.contrasts import DfMethod, Errors, SandwichForm
 from .inference.lsmeans import LeastSquaresMeans, MeanCells, least_squares_means
-from .inference.reference_grid import WEIGHTINGS
+from .inference.reference_grid import WEIGHTINGS, Grid, mean_cells
 from .inference.type3 import type_three
-from .prediction import predict
 from .result import ModelFit
 
 
@@ -41,7 +38,7 @@ class MmrmResult(ModelFit, Plotted):
     ----------
     formula : str
     variables : tuple of str
-        Those that the right-hand side of the formula reads.
+        The variables that the right-hand side of the formula reads.
     """
 
     formula: str
@@ -56,14 +53,7 @@ class MmrmResult(ModelFit, Plotted):
         return self._long.terms
 
     def anova(self) -> Table:
-        """The type III test of each term.
-
-        Of a term that an empty cell touches, the part that can be estimated is tested.
-
-        Returns
-        -------
-        Table
-        """
+        """Return the type III test of each term, or of its estimable part if a cell is empty."""
         hypotheses = type_three(self._formula)
         for term, contrasts in hypotheses.items():
             if self._effects.design.estimable(contrasts).all():
@@ -89,7 +79,7 @@ class MmrmResult(ModelFit, Plotted):
         adjust: Adjustment | None = None,
         ratio: bool = False,
     ) -> LeastSquaresMeans:
-        """The least-squares means of a factor, and their differences.
+        """Estimate the least-squares means of a factor, and their differences.
 
         Parameters
         ----------
@@ -109,12 +99,12 @@ class MmrmResult(ModelFit, Plotted):
             used; or each subject counts once, with its own covariates, at each level of `factor`.
         confidence_level : float
         alternative : {"two-sided", "less", "greater"}
-            Of the differences. One-sided tests have one-sided intervals.
+            The alternative for the differences. One-sided tests have one-sided CIs.
         margin : float
             For non-inferiority: "greater" then tests that a difference is above -margin, and
             "less" that it is below margin.
         adjust : {"dunnett", "tukey", "holm"}, optional
-            For the differences at each level of `by`. Dunnett's needs a `reference`.
+            Adjust the differences at each level of `by`. Dunnett's method needs a `reference`.
         ratio : bool
             For an outcome that the formula logs: geometric means and their ratios. A `margin` is
             then the ratio to test against, such as 0.8 with "greater" or 1.25 with "less".
@@ -142,38 +132,32 @@ class MmrmResult(ModelFit, Plotted):
             raise InputError("`at` must be a dict, with a value or a list for each variable")
         chosen = {self._variable(name): value for name, value in ({} if at is None else at).items()}
         logarithm = self._logarithm() if ratio else None
-        how = Comparison(reference, confidence_level, alternative, margin, adjust, logarithm)
-        means = least_squares_means(self._effects, self._cells(shown, chosen, weights), how)
-        self._warn_of_lines(
-            [name for name in (*shown, visit) if name not in chosen or name == visit]
-        )
+        options = Comparison(reference, confidence_level, alternative, margin, adjust, logarithm)
+        means = least_squares_means(self._effects, self._cells(shown, chosen, weights), options)
+        self._warn_of_lines([n for n in (*shown, visit) if n not in chosen or n == visit])
         return means
 
     def predict(self, data: Any, *, conditional: bool = False) -> Floats:
-        """The mean of the formula's outcome for each row of `data`, in their order.
+        """Predict the mean of the formula's outcome for each row of `data`, in their order.
 
         Parameters
         ----------
         data : data frame, dict of columns or RepeatedMeasures
-            With the columns that the formula reads.
+            It must have the columns that the formula reads.
         conditional : bool
-            Given the subject's outcomes in `data`: a row that has an outcome keeps it, and the
-            others get their expectation given those.
-
-        Returns
-        -------
-        ndarray
+            If true, a row that has an outcome keeps it, and the others get their expectation
+            given the subject's outcomes in `data`.
         """
-        return predict(self, long_rows(self._long, self._effects.design.data, data, conditional))
+        return self._predict(long_rows(self._long, self._effects.design.data, data, conditional))
 
     def _logarithm(self) -> Logarithm:
         outcome = self._long.outcome
-        if (found := logarithm_in(outcome.spec.formula)) is None:
+        if (logarithm := logarithm_in(outcome.spec.formula)) is None:
             raise InputError(
                 "ratios need an outcome that the formula logs, as in log(Y) ~ or log(Y / BASE) ~, "
                 f"and not {outcome.terms[0]}"
             )
-        return found
+        return logarithm
 
     def _variable(self, name: object) -> str:
         if not self.variables:
@@ -182,7 +166,7 @@ class MmrmResult(ModelFit, Plotted):
 
     def _cells(self, shown: list[str], at: Mapping[str, Any], weights: str) -> MeanCells:
         visit, data = self._long.key_columns.visit, self._effects.design.data
-        return mean_cells(self._formula, visit, data, shown, at, weights)
+        return mean_cells(Grid(self._formula, visit, data, shown, at, weights))
 
     def _warn_of_lines(self, names: list[str]) -> None:
         for name in dict.fromkeys(names):
@@ -195,7 +179,7 @@ class MmrmResult(ModelFit, Plotted):
                 )
 
     def _on_terms(self, weights: Any) -> Floats:
-        """A whole-numbered level may be written 5 or 5.0."""
+        """Order a contrast's weights by term, accepting a level 5 as "5" or as "5.0"."""
         aliases = self._formula.aliases
         if isinstance(weights, Mapping) or row_labels(weights) is not None:
             renamed = {aliases.get(name, name): value for name, value in weights.items()}
@@ -206,32 +190,20 @@ class MmrmResult(ModelFit, Plotted):
         return super()._on_terms(weights)
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields and the type III tests as plain data.
-
-        Returns
-        -------
-        dict
-        """
+        """Return the fields and the type III tests as plain data."""
         return {**super().to_dict(), "anova": plain(self.anova())}
 
     def tables(self, *, means: LeastSquaresMeans | None = None) -> list[Table]:
-        """The fit, its coefficients, the type III tests, and the covariance.
+        """Tabulate the fit, its coefficients, the type III tests, and the covariance.
 
         Parameters
         ----------
         means : LeastSquaresMeans, optional
-            To be shown as well.
-
-        Returns
-        -------
-        list of Table
+            These means are shown as well.
         """
         tables = [self._summary(), self._coefficient_table(), self.anova()]
-        return [
-            *filter(len, tables),
-            *(means.tables() if means else ()),
-            *self._covariance_tables(),
-        ]
+        mean_tables = means.tables() if means else []
+        return [*filter(len, tables), *mean_tables, *self._covariance_tables()]
 
 
 def mmrm(
@@ -319,5 +291,5 @@ def mmrm(
     problem, model = read_long(formula, data, key_columns, visits, times)
     fit = fit_model(problem, FitOptions(covariance, method, df, errors, fallback_errors))
     variables = tuple(model.terms.variables)
-    found = MmrmResult(**vars(fit), formula=formula, variables=variables, _long=model, _group=group)
-    return noting_unused(found, data, *variables, weights)
+    fit = MmrmResult(**vars(fit), formula=formula, variables=variables, _long=model, _group=group)
+    return noting_unused(fit, data, *variables, weights)

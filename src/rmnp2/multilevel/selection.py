@@ -22,7 +22,7 @@ from .wide import MultilevelResult, fit_profiles
 
 @result
 class CovarianceSelection(Result):
-    """The result of `select_covariance`.
+    """The steps of `select_covariance`, and the number of random coefficients that it chose.
 
     Attributes
     ----------
@@ -32,7 +32,7 @@ class CovarianceSelection(Result):
     table : Table
         Each row tests its q against the one above.
     fit : MultilevelResult
-        That of the chosen `q`.
+        The fit with the chosen `q`.
     """
 
     q: int
@@ -46,7 +46,7 @@ class CovarianceSelection(Result):
 
 
 def deviance_test(first: ModelFit, second: ModelFit) -> TestResult:
-    """The likelihood-ratio test of two nested fits to the same data, given in either order.
+    """Compare two nested fits to the same data, in either order, by the likelihood-ratio test.
 
     REML fits must have the same means. The p-value is too large when the smaller model puts a
     variance on the boundary.
@@ -60,11 +60,6 @@ def deviance_test(first: ModelFit, second: ModelFit) -> TestResult:
     TestResult
         The difference of the deviances, as a chi-square.
 
-    References
-    ----------
-    Maas and Snijders (2003). The multilevel approach to repeated measures for complete and
-    incomplete data. Quality & Quantity 37, 71-89.
-
     Examples
     --------
     >>> import rmnp2
@@ -76,7 +71,7 @@ def deviance_test(first: ModelFit, second: ModelFit) -> TestResult:
     """
     if not (isinstance(first, ModelFit) and isinstance(second, ModelFit)):
         raise InputError("deviance_test compares two results of fit_multilevel or mmrm")
-    small, large = sorted((first, second), key=_parameters)
+    small, large = sorted((first, second), key=_n_parameters)
     inner, outer = small._effects.design, large._effects.design
     if small.method != large.method:
         raise InputError("an ML fit cannot be compared with a REML fit")
@@ -89,9 +84,9 @@ def deviance_test(first: ModelFit, second: ModelFit) -> TestResult:
             "REML fits with different means cannot be compared, by deviance, AIC or BIC; refit "
             'both with method="ml"'
         )
-    df = _parameters(large) - _parameters(small)
+    df = _n_parameters(large) - _n_parameters(small)
     same_family = contains(large._model, small._model, large.times, small.times)
-    if extra.any() or df == 0 or not (same_family and _refines(outer.data, inner.data)):
+    if extra.any() or df == 0 or not (same_family and _groups_are_nested(outer.data, inner.data)):
         raise InputError("neither model is a special case of the other; compare their AIC or BIC")
 
     # The REML deviance depends on how the same means are coded; take that part out.
@@ -104,15 +99,14 @@ def deviance_test(first: ModelFit, second: ModelFit) -> TestResult:
     return chi_square_test(max(gain, 0), df)
 
 
-def _parameters(fit: ModelFit) -> int:
+def _n_parameters(fit: ModelFit) -> int:
     return fit.n_covariance_parameters + fit.n_mean_parameters
 
 
-def _refines(outer: Observations, inner: Observations) -> bool:
-    """Whether subjects that share a matrix in the outer model also do in the inner one."""
-    return len(
-        np.unique(outer.covariance_group * len(inner.covariance_groups) + inner.covariance_group)
-    ) == len(outer.covariance_groups)
+def _groups_are_nested(outer: Observations, inner: Observations) -> bool:
+    """Tell whether subjects that share a matrix in the outer model also do in the inner one."""
+    pairs = set(zip(outer.covariance_group, inner.covariance_group, strict=True))
+    return len(pairs) == len(outer.covariance_groups)
 
 
 def select_covariance(
@@ -178,7 +172,7 @@ def select_covariance(
     rows, chosen, above, stopped = [], max(fits), None, False
     for q, fit in fits.items():
         test = TestResult(math.nan, None, math.nan)
-        if above is not None and _parameters(above) > _parameters(fit):
+        if above is not None and _n_parameters(above) > _n_parameters(fit):
             test = deviance_test(fit, above)
         stopped = stopped or test.pvalue < alpha
         if not stopped:
@@ -186,11 +180,9 @@ def select_covariance(
         above = fit
         row = {"q": q, "parameters": fit.n_covariance_parameters, "deviance": fit.deviance}
         rows.append({**row, "aic": fit.aic, "bic": fit.bic, **vars(test), "boundary": fit.boundary})
-    title = f"Step-down over random coefficients ({method.upper()})"
-    table = table_of_rows(title, rows)
+    table = table_of_rows(f"Step-down over random coefficients ({method.upper()})", rows)
     weights = options.get("weights")
     given = options.get("covariates"), weights if isinstance(weights, str) else None
     fit = noting_unused(fits[chosen], y, *given)
-    return noting_unused(
-        CovarianceSelection(q=chosen, alpha=alpha, table=table, fit=fit), y, *given
-    )
+    selection = CovarianceSelection(q=chosen, alpha=alpha, table=table, fit=fit)
+    return noting_unused(selection, y, *given)

@@ -23,7 +23,6 @@ from .engine import FitOptions, fit_model
 from .inference.comparison import Comparison
 from .inference.contrasts import DfMethod, Errors, SandwichForm, WaldTestResult
 from .inference.lsmeans import LeastSquaresMeans, MeanCells, least_squares_means
-from .prediction import predict
 from .result import ModelFit
 
 HYPOTHESES = ("time", "group", "interaction", "multivariate")
@@ -72,24 +71,18 @@ class MultilevelResult(ModelFit, Plotted):
             lacking = "means that may change over time" if len(between) else "at least two groups"
             raise InputError(f"the {hypothesis} test needs {lacking}")
         weights = within @ np.tensordot(between, self._cells, 1)
-        found, note = self._test_estimable(
-            weights.reshape(-1, len(self.terms)), f"the {hypothesis} hypothesis"
-        )
+        contrasts = weights.reshape(-1, len(self.terms))
+        test, note = self._test_estimable(contrasts, f"the {hypothesis} hypothesis")
         if (df := self._residual_df) is None:
-            return found, note
-        # Their equations 13 to 17 relate the Wald statistic to this trace and to the exact F.
-        trace = found.wald.statistic / (df if self.method == "reml" else self.n_subjects)
+            return test, note
+        # Maas and Snijders's equations 13 to 17 give this trace and the exact F.
+        trace = test.wald.statistic / (df if self.method == "reml" else self.n_subjects)
         h, r = len(between), len(within)
         exact = f_test(trace * (df - r + 1) / (h * r), h * r, df - r + 1) if 1 in (h, r) else None
-        return replace(found, lawley_hotelling=trace, exact=exact), note
+        return replace(test, lawley_hotelling=trace, exact=exact), note
 
     def anova(self) -> Table:
-        """Each test that the model allows, one a row.
-
-        Returns
-        -------
-        Table
-        """
+        """Return the tests of time, groups and their interaction that the model allows."""
         tests = {name: self._hypothesis_test(name) for name in self._hypotheses()}
         return self._anova_table("Tests", tests)
 
@@ -103,7 +96,7 @@ class MultilevelResult(ModelFit, Plotted):
         adjust: Adjustment | None = None,
         ratio: bool = False,
     ) -> LeastSquaresMeans:
-        """Each group's mean at each time, and their differences.
+        """Estimate each group's mean at each time, and the differences between the groups.
 
         Parameters
         ----------
@@ -113,10 +106,6 @@ class MultilevelResult(ModelFit, Plotted):
             As for `MmrmResult.lsmeans`.
         ratio : bool
             Refused if true, since only a formula shows that an outcome is logged.
-
-        Returns
-        -------
-        LeastSquaresMeans
         """
         if ratio:
             raise InputError('ratios need a formula that logs the outcome: mmrm("log(Y) ~ ...")')
@@ -128,7 +117,7 @@ class MultilevelResult(ModelFit, Plotted):
             )
         return self._means(Comparison(reference, confidence_level, alternative, margin, adjust))
 
-    def _means(self, how: Comparison) -> LeastSquaresMeans:
+    def _means(self, options: Comparison) -> LeastSquaresMeans:
         weights, within = self._cells.swapaxes(0, 1), len(self._profiles.within) > 1
         cells = MeanCells(
             weights=weights,
@@ -138,7 +127,7 @@ class MultilevelResult(ModelFit, Plotted):
             means_within=within,
             differences_within=within,
         )
-        return least_squares_means(self._effects, cells, how)
+        return least_squares_means(self._effects, cells, options)
 
     def predict(
         self,
@@ -149,44 +138,25 @@ class MultilevelResult(ModelFit, Plotted):
         weights: Any = None,
         conditional: bool = False,
     ) -> Floats:
-        """The mean of any subjects at each time.
+        """Predict the means of any subjects, as an array of subjects by time points.
 
         Parameters
         ----------
         y, groups, covariates, weights
             As for `fit_multilevel`.
         conditional : bool
-            Given the subject's values in `y`: those are kept, and the missing ones get their
-            expectation given those.
-
-        Returns
-        -------
-        ndarray, subjects by time points
+            If true, the values in `y` are kept, and the missing ones get their expectation given
+            the subject's others.
         """
-        new = wide_rows(
-            self._profiles,
-            self._effects.design.data,
-            y,
-            groups,
-            covariates=covariates,
-            weights=weights,
-            conditional=conditional,
-        )
-        return predict(self, new)
+        fitted, columns = self._effects.design.data, {"covariates": covariates, "weights": weights}
+        rows = wide_rows(self._profiles, fitted, y, groups, **columns, conditional=conditional)
+        return self._predict(rows)
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields, the tests and the least-squares means as plain data.
-
-        Returns
-        -------
-        dict
-        """
+        """Return the fields, the tests and the least-squares means as plain data."""
         tests = {name: self.test(name) for name in self._hypotheses()}
-        return {
-            **super().to_dict(),
-            "tests": plain(tests),
-            "lsmeans": plain(self._means(Comparison())),
-        }
+        means = self._means(Comparison())
+        return {**super().to_dict(), "tests": plain(tests), "lsmeans": plain(means)}
 
     def _contrasts(self, hypothesis: str) -> tuple[Floats, Floats]:
         between = linalg.helmert(len(self.group_names), full=True)
@@ -200,16 +170,12 @@ class MultilevelResult(ModelFit, Plotted):
         return [name for name in HYPOTHESES if all(map(len, self._contrasts(name)))]
 
     def tables(self, *, means: LeastSquaresMeans | None = None) -> list[Table]:
-        """The fit, its tests, the means, the covariates' coefficients, and the covariance.
+        """Tabulate the fit, its tests, the means, the covariates' coefficients, and the covariance.
 
         Parameters
         ----------
         means : LeastSquaresMeans, optional
-            To be shown in place of those of ``lsmeans()``.
-
-        Returns
-        -------
-        list of Table
+            These are shown in place of those of ``lsmeans()``.
         """
         first = int(np.flatnonzero(self._cells.any(axis=(0, 1)))[-1]) + 1
         tables = [self._summary(), self.anova(), *(means or self._means(Comparison())).tables()]
@@ -255,7 +221,7 @@ def fit_multilevel(
     covariates_by_time : bool
         Let the covariates' effects change over time as the means do.
     covariance_by_group : bool
-        A covariance matrix for each group.
+        Give each group its own covariance matrix.
     errors : {"model", "sandwich", "cr2", "cr3"}
         The last three hold whatever the true covariance; "cr2" and "cr3" are for small samples.
     fallback_errors : {"sandwich", "cr2", "cr3"}, optional
@@ -296,14 +262,13 @@ def fit_multilevel(
         covariance_by_group=covariance_by_group,
         weights=weights,
     )
-    fit = fit_profiles(
-        problem, profiles, FitOptions(covariance, method, df, errors, fallback_errors)
-    )
+    options = FitOptions(covariance, method, df, errors, fallback_errors)
+    fit = fit_profiles(problem, profiles, options)
     return noting_unused(fit, y, covariates, weights if isinstance(weights, str) else None)
 
 
-def fit_profiles(problem: Problem, profiles: Profiles, settings: FitOptions) -> MultilevelResult:
-    fit = fit_model(problem, settings)
+def fit_profiles(problem: Problem, profiles: Profiles, options: FitOptions) -> MultilevelResult:
+    fit = fit_model(problem, options)
     times = len(fit.labels)
     cells = profiles.cells(len(fit.terms))
     means = np.where(cells.any(axis=2), np.array([fit._effects.values(c) for c in cells]), np.nan)

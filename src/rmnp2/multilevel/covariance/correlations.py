@@ -1,56 +1,91 @@
-"""Families of correlation matrices, which `Scaled` turns into covariance structures."""
-
-from abc import ABC, abstractmethod
+"""Covariances of the form s_j s_k R_jk, and the families of correlation matrices R in them."""
 
 import numpy as np
 
 from ..._base.types import Bools, Floats, Ints
 from . import squares
 from .squares import Squares
-from .structures import Parameters, label_means, lag_matrix
+from .structures import Linear, Parameters, Structure, lag_matrix
 
 _NEGLIGIBLE = 1e-60  # smaller correlations are set to zero, since underflow is slow
-_LEAST_START = 0.01  # zero is a stationary point when no two neighbours were seen together
+_LEAST_STARTING_RHO = 0.01  # zero is a stationary point when no two neighbours were seen together
 
 
-class Correlation(ABC):
-    size: int  # of the parameter vector rho
+class Scaled(Structure):
+    """A correlation matrix R is scaled by one standard deviation s, or by one for each visit.
+    The parameters are log s, and then those of R."""
 
-    @abstractmethod
-    def start(self, target: Floats) -> Floats: ...
+    def __init__(self, correlation: Structure, count: int, heterogeneous: bool) -> None:
+        self._correlation = correlation
+        # A row for each standard deviation marks the visits that have it.
+        self._sd_visits = np.eye(count) if heterogeneous else np.ones((1, count))
+        self._n_sds = len(self._sd_visits)
+        self.size = self._n_sds + correlation.size
 
-    @abstractmethod
-    def matrix(self, rho: Floats) -> Floats: ...
+    def _products_and_rho(self, theta: Floats) -> tuple[Floats, Floats]:
+        """Return the products s_j s_k, and the parameters of the correlation matrix."""
+        s = np.exp(theta[: self._n_sds].clip(-100, 100) @ self._sd_visits)
+        return s * s[:, None], theta[self._n_sds :]
 
-    @abstractmethod
-    def derivatives(self, rho: Floats) -> Floats: ...
+    def start(self, target: Floats) -> Floats:
+        s = np.sqrt(target.diagonal())
+        variances = self._sd_visits @ target.diagonal() / self._sd_visits.sum(axis=1)
+        return np.append(np.log(variances) / 2, self._correlation.start(target / s / s[:, None]))
 
-    @abstractmethod
-    def describe(self, rho: Floats, labels: tuple[str, ...]) -> Parameters: ...
+    def matrix(self, theta: Floats) -> Floats:
+        products, rho = self._products_and_rho(theta)
+        return products * self._correlation.matrix(rho)
 
-    def squares(self, rho: Floats) -> Squares:
-        return squares.of_matrices(self.derivatives(rho))
+    def derivatives(self, theta: Floats) -> Floats:
+        products, rho = self._products_and_rho(theta)
+        shares = self._sd_visits[:, :, None] + self._sd_visits[:, None, :]
+        by_scale = shares * self._correlation.matrix(rho)
+        by_rho = self._correlation.derivatives(rho)
+        return np.asarray(products * np.concatenate([by_scale, by_rho]))
 
-    def curvature(self, rho: Floats, gradient: Floats) -> Floats:
-        """As `Structure.curvature`."""
-        return np.zeros((self.size, self.size))
+    def squares(self, theta: Floats) -> Squares:
+        products, rho = self._products_and_rho(theta)
+        vectors, weights = squares.of_pairs(np.eye(len(products)), self._correlation.matrix(rho))
+        by_scale = Squares(vectors, self._sd_visits @ weights)
+        vectors, weights = squares.joined(by_scale, self._correlation.squares(rho))
+        return Squares(vectors * np.sqrt(products.diagonal()), weights)
 
-    def kr_second_derivative(self, rho: Floats, covariance: Floats) -> "Floats | float":
-        """As `Structure.kr_second_derivative`."""
-        return 0.0
+    def curvature(self, theta: Floats, gradient: Floats) -> Floats:
+        products, rho = self._products_and_rho(theta)
+        scaled = gradient * products
+        plain = scaled * self._correlation.matrix(rho)
+        scales = 2 * self._sd_visits @ (plain + np.diag(plain.sum(axis=1))) @ self._sd_visits.T
+        mixed = 2 * (scaled * self._correlation.derivatives(rho)).sum(axis=2) @ self._sd_visits.T
+        return np.block([[scales, mixed.T], [mixed, self._correlation.curvature(rho, scaled)]])
 
-    def canonical(self, rho: Floats) -> Floats:
-        return rho
+    def kr_second_derivative(self, theta: Floats, covariance: Floats) -> Floats:
+        """SAS's parameters are the variances s^2, which takes 2 var(log s) from each visit."""
+        products, rho = self._products_and_rho(theta)
+        k = self._n_sds
+        logs = self._sd_visits.T @ covariance[:k, :k] @ self._sd_visits
+        spread = 2 * logs - logs.diagonal() - logs.diagonal()[:, None]
+        scales = spread * self._correlation.matrix(rho)
+        slopes = self._correlation.derivatives(rho)
+        mixed = np.einsum("cj,cjk->jk", covariance[k:, :k] @ self._sd_visits, slopes)
+        by_rho = self._correlation.kr_second_derivative(rho, covariance[k:, k:])
+        return np.asarray(products * (scales + 2 * (mixed + mixed.T) + by_rho))
 
-    def holding(self, rho: Floats, free: Bools) -> Floats:
-        return rho
+    def canonical(self, theta: Floats) -> Floats:
+        return np.append(theta[: self._n_sds], self._correlation.canonical(theta[self._n_sds :]))
 
-    def on_boundary(self, rho: Floats) -> bool:
-        return False
+    def holding(self, theta: Floats, free: Bools) -> Floats:
+        k = self._n_sds
+        return np.append(theta[:k], self._correlation.holding(theta[k:], free[k:]))
+
+    def describe(self, theta: Floats, labels: tuple[str, ...]) -> Parameters:
+        return self._correlation.describe(theta[self._n_sds :], labels)
+
+    def on_boundary(self, theta: Floats) -> bool:
+        return self._correlation.on_boundary(theta[self._n_sds :])
 
 
-class Power(Correlation):
-    """One correlation, to a power for each entry: the lag for AR(1), 1 for compound symmetry."""
+class Power(Structure):
+    """Each entry is a power of one correlation: the lag for AR(1), and 1 for compound symmetry."""
 
     size = 1
 
@@ -61,28 +96,28 @@ class Power(Correlation):
         neighbours = target[self._powers == 1]
         return _away_from_zero(np.array([neighbours.mean() if neighbours.size else 0]))
 
-    def _differentiated(self, rho: Floats, order: int) -> Floats:
+    def _derivative(self, rho: Floats, order: int) -> Floats:
         factor = np.prod([self._powers - k for k in range(order)], axis=0)
-        return _flushed(factor * rho[0].clip(-2, 2) ** np.maximum(self._powers - order, 0))
+        return _flush_to_zero(factor * rho[0].clip(-2, 2) ** np.maximum(self._powers - order, 0))
 
     def matrix(self, rho: Floats) -> Floats:
-        return self._differentiated(rho, 0)
+        return self._derivative(rho, 0)
 
     def derivatives(self, rho: Floats) -> Floats:
-        return self._differentiated(rho, 1)[None]
+        return self._derivative(rho, 1)[None]
 
     def curvature(self, rho: Floats, gradient: Floats) -> Floats:
-        return np.array([[(gradient * self._differentiated(rho, 2)).sum()]])
+        return np.array([[(gradient * self._derivative(rho, 2)).sum()]])
 
     def kr_second_derivative(self, rho: Floats, covariance: Floats) -> Floats:
-        return np.asarray(covariance[0, 0] * self._differentiated(rho, 2))
+        return np.asarray(covariance[0, 0] * self._derivative(rho, 2))
 
     def describe(self, rho: Floats, labels: tuple[str, ...]) -> Parameters:
         return Parameters(["correlation"], rho, np.eye(1), variances=False)
 
 
 class Spatial(Power):
-    """A correlation to the power of the time between two visits.
+    """Each entry is one correlation, raised to the power of the time between the two visits.
 
     The parameter is the root of the correlation of the two closest visits. It does not depend on
     the unit of time, and a correlation of zero is an ordinary optimum.
@@ -94,13 +129,13 @@ class Spatial(Power):
         super().__init__(abs(times - times[:, None]) * self._unit_power)
 
     def start(self, target: Floats) -> Floats:
-        """From each visit and the one most correlated with it. Where subjects have their own times,
-        that is not its neighbour, with which it may never have been seen; and a start so low that
-        all correlations vanish would pass for an optimum."""
+        """Start from the correlation of each visit with the one most like it. Where subjects have
+        their own times, a visit may never have been seen with its neighbour; and a start so low
+        that all correlations vanish would pass for an optimum."""
         if len(target) == 1:
-            return np.array([_LEAST_START])
+            return np.array([_LEAST_STARTING_RHO])
         pairs = np.arange(len(target)), np.where(self._powers > 0, target, -np.inf).argmax(axis=1)
-        correlations = target[pairs].clip(_LEAST_START, 1 - 1e-6)
+        correlations = target[pairs].clip(_LEAST_STARTING_RHO, 1 - 1e-6)
         return np.array([np.median(correlations ** (1 / self._powers[pairs]))])
 
     def canonical(self, rho: Floats) -> Floats:
@@ -113,7 +148,7 @@ class Spatial(Power):
         """SAS's parameter is the correlation over one unit of time."""
         if self.on_boundary(rho):
             return np.zeros(self._powers.shape)
-        change = (self._unit_power - 1) / rho[0] * self._differentiated(rho, 1)
+        change = (self._unit_power - 1) / rho[0] * self._derivative(rho, 1)
         return np.asarray(super().kr_second_derivative(rho, covariance) - covariance[0, 0] * change)
 
     def describe(self, rho: Floats, labels: tuple[str, ...]) -> Parameters:
@@ -124,20 +159,14 @@ class Spatial(Power):
         return Parameters(["correlation"], value, np.diag(slope), variances=False)
 
 
-class Toeplitz(Correlation):
-    """A correlation for each lag."""
+class Toeplitz(Linear):
+    """Each lag has a correlation of its own."""
 
     def __init__(self, count: int) -> None:
-        self._lags, self.size = lag_matrix(count), count - 1
-
-    def start(self, target: Floats) -> Floats:
-        return label_means(self._lags, target)[1:]
+        super().__init__(lag_matrix(count) - 1)
 
     def matrix(self, rho: Floats) -> Floats:
-        return np.append(1, rho)[self._lags]
-
-    def derivatives(self, rho: Floats) -> Floats:
-        return np.asarray(self._lags == np.arange(1, self.size + 1)[:, None, None], dtype=float)
+        return super().matrix(rho) + np.eye(self.size + 1)
 
     def squares(self, rho: Floats) -> Squares:
         return squares.of_lags(self.size + 1, np.arange(1, self.size + 1))
@@ -147,8 +176,8 @@ class Toeplitz(Correlation):
         return Parameters(names, rho, np.eye(self.size), variances=False)
 
 
-class AnteDependence(Correlation):
-    """A correlation for each pair of neighbours; other visits have the product of those between.
+class AnteDependence(Structure):
+    """Neighbouring visits have free correlations, and others the product of those between them.
 
     Link c joins the visits c and c + 1. An entry that spans it is the chain from its first visit
     to c, times rho[c], times the chain from c + 1 to its last visit.
@@ -165,13 +194,13 @@ class AnteDependence(Correlation):
         return np.where(free, rho, 0.99)
 
     def _chains(self, rho: Floats) -> Floats:
-        """The upper triangle of the matrix."""
+        """Return the upper triangle of the correlation matrix."""
         later = np.triu(np.ones((self.size + 1,) * 2, dtype=bool), 1)
         links = np.where(later, np.append(1, rho.clip(-2, 2)), 1)
-        return _flushed(np.triu(links.cumprod(axis=1)))
+        return _flush_to_zero(np.triu(links.cumprod(axis=1)))
 
     def _ends(self, rho: Floats) -> tuple[Floats, Floats]:
-        """For each link, the chains that lead to it and those that lead on from it."""
+        """Return, for each link, the chains that lead to it and those that lead on from it."""
         chains = self._chains(rho)
         return chains.T[:-1], chains[1:]
 
@@ -203,8 +232,8 @@ class AnteDependence(Correlation):
 
 
 def _away_from_zero(rho: Floats) -> Floats:
-    return np.where(abs(rho) > _LEAST_START, rho, _LEAST_START)
+    return np.where(abs(rho) > _LEAST_STARTING_RHO, rho, _LEAST_STARTING_RHO)
 
 
-def _flushed(values: Floats) -> Floats:
+def _flush_to_zero(values: Floats) -> Floats:
     return np.where(abs(values) < _NEGLIGIBLE, 0, values)

@@ -14,18 +14,18 @@ from ..._base.types import Floats
 from ..._data.labels import by_name, fold, row_labels
 from ..._numerics.least_squares import independent_columns
 from ..estimation.design import MAX_STRUCTURED_VISITS, MAX_VISITS
-from .correlations import AnteDependence, Correlation, Power, Spatial, Toeplitz
-from .scaled import Scaled
+from .correlations import AnteDependence, Power, Scaled, Spatial, Toeplitz
 from .structures import Banded, Linear, RandomEffects, Structure, Unstructured, lag_matrix
 
 NAMES = (
     "independence", "cs", "csh", "ar1", "arh1", "toeplitz", "toeph", "ante", "spatial",
     "unstructured",
 )  # fmt: skip
+_BY_LAG = ("ar1", "arh1", "toeplitz", "toeph")
 
-_MAX_COEFFICIENTS = 10  # random ones, with more than MAX_VISITS visits
+_MAX_RANDOM_COEFFICIENTS = 10  # where there are more than MAX_VISITS visits
 
-# The named models that hold another as a special case, beside the unstructured one.
+# Each model is a special case of those listed for it, and of the unstructured one.
 _CONTAINED_IN = {
     "csh": ("toeph",),
     "ar1": ("arh1", "toeplitz", "toeph", "ante"),
@@ -37,7 +37,7 @@ _CONTAINED_IN = {
 
 @dataclass(frozen=True)
 class MovingAverage:
-    """One covariance for each lag up to `order`, and zero beyond it.
+    """A covariance model with one value for each lag up to `order`, and zero beyond it.
 
     Parameters
     ----------
@@ -56,7 +56,7 @@ class MovingAverage:
 
 @dataclass(frozen=True)
 class RandomCoefficients:
-    """Correlated random coefficients of `q` functions of time, plus independent errors.
+    """A covariance model of `q` correlated random coefficients, plus independent errors.
 
     Parameters
     ----------
@@ -67,22 +67,21 @@ class RandomCoefficients:
         The first `q` columns are used. By default, powers of the time less its mean. The rows of
         a data frame or a dict are matched to the visits by their labels.
     heterogeneous : bool
-        An error variance for each visit.
+        If true, each visit has its own error variance.
     """
 
     q: int | None = None
     basis: Any = None
     heterogeneous: bool = False
-    _labelled: Any = field(default=None, init=False, repr=False, compare=False)
+    _labelled_basis: Any = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.basis is not None:
             given = self.basis
-            basis = as_numbers(
-                "basis", list(given.values()) if isinstance(given, Mapping) else given
-            )
+            rows = list(given.values()) if isinstance(given, Mapping) else given
+            basis = as_numbers("basis", rows)
             if isinstance(given, Mapping) or row_labels(given) is not None:
-                object.__setattr__(self, "_labelled", copy.deepcopy(given))
+                object.__setattr__(self, "_labelled_basis", copy.deepcopy(given))
                 basis = basis[:, None] if basis.ndim == 1 else basis
             if basis.ndim != 2:
                 raise InputError("basis must be a table of visits by functions")
@@ -91,8 +90,8 @@ class RandomCoefficients:
         check_count("the number of random coefficients", self.q, 0)
 
     def _for_visits(self, labels: tuple[str, ...]) -> "RandomCoefficients":
-        rows = by_name(self._labelled, labels, "rows of basis", "visit")
-        if rows is self._labelled:
+        rows = by_name(self._labelled_basis, labels, "rows of basis", "visit")
+        if rows is self._labelled_basis:
             return RandomCoefficients(self.q, self.basis, self.heterogeneous)
         return RandomCoefficients(self.q, dict(zip(labels, rows, strict=True)), self.heterogeneous)
 
@@ -117,19 +116,18 @@ def covariance_named(name: str) -> Covariance:
 
 
 def polynomials(times: Floats, count: int) -> tuple[Floats, tuple[str, ...]]:
-    """Powers of the centred times, with their names."""
+    """Return the first powers of the centred times as columns, and their names."""
     names = ("intercept", "time", *(f"time^{k}" for k in range(2, count)))
     return np.vander(times - times.mean(), count, increasing=True), names[:count]
 
 
 def uses_lags(covariance: Covariance) -> bool:
-    by_name = covariance in ("ar1", "arh1", "toeplitz", "toeph")
-    return by_name or isinstance(covariance, MovingAverage)
+    return isinstance(covariance, MovingAverage) or covariance in _BY_LAG
 
 
 def uses_order(covariance: Covariance) -> bool:
     if isinstance(covariance, RandomCoefficients):  # whose basis may be matched by position
-        return covariance.basis is not None and covariance._labelled is None
+        return covariance.basis is not None and covariance._labelled_basis is None
     return uses_lags(covariance) or covariance == "ante"
 
 
@@ -145,19 +143,17 @@ def evenly_spaced(times: Floats) -> bool:
 
 
 def as_candidates(covariance: Any, visits: tuple[str, ...]) -> list[Covariance]:
-    """One model or a list of them, in the order in which they are to be tried."""
+    """Turn the user's covariance, or list of them, into the models to be tried in turn."""
     candidates = list(covariance) if isinstance(covariance, list | tuple) else [covariance]
     if not candidates:
         raise InputError("the list of covariances is empty")
-    models = [
-        c if isinstance(c, MovingAverage | RandomCoefficients) else covariance_named(str(c))
-        for c in candidates
-    ]
+    classes = MovingAverage | RandomCoefficients
+    models = [c if isinstance(c, classes) else covariance_named(str(c)) for c in candidates]
     return [m._for_visits(visits) if isinstance(m, RandomCoefficients) else m for m in models]
 
 
 def simplified(covariance: Covariance, attended: int) -> Covariance:
-    """Give a special case its usual name."""
+    """Give a special case of a covariance model its usual name, as "independence" for ma0."""
     if isinstance(covariance, RandomCoefficients):
         if (covariance.q or 0) > attended:
             raise InputError(f"{covariance} needs at least {covariance.q} attended visits")
@@ -171,7 +167,12 @@ def simplified(covariance: Covariance, attended: int) -> Covariance:
 
 def make_structure(covariance: Covariance, times: Floats) -> Structure:
     count = len(times)
-    _check_size(covariance, count)
+    q = (covariance.q or 0) if isinstance(covariance, RandomCoefficients) else 0
+    if count > MAX_VISITS and (q > _MAX_RANDOM_COEFFICIENTS or covariance == "unstructured"):
+        raise InputError(
+            f"there are {count} visits, and the {covariance} covariance takes at most "
+            f"{MAX_VISITS}; one with fewer parameters takes {MAX_STRUCTURED_VISITS}"
+        )
     if covariance == "unstructured":
         return Unstructured(count)
     if isinstance(covariance, RandomCoefficients):
@@ -186,16 +187,7 @@ def make_structure(covariance: Covariance, times: Floats) -> Structure:
     return Scaled(_correlation(covariance, times), count, heterogeneous)
 
 
-def _check_size(covariance: Covariance, count: int) -> None:
-    many = isinstance(covariance, RandomCoefficients) and (covariance.q or 0) > _MAX_COEFFICIENTS
-    if count > MAX_VISITS and (many or covariance == "unstructured"):
-        raise InputError(
-            f"there are {count} visits, and the {covariance} covariance takes at most "
-            f"{MAX_VISITS}; one with fewer parameters takes {MAX_STRUCTURED_VISITS}"
-        )
-
-
-def _correlation(name: str, times: Floats) -> Correlation:
+def _correlation(name: str, times: Floats) -> Structure:
     if name == "spatial":
         return Spatial(times)
     if name == "toeph":
@@ -218,19 +210,19 @@ def _basis(model: RandomCoefficients, times: Floats) -> tuple[Floats, tuple[str,
     return basis[:, :q], tuple(f"coefficient {h + 1}" for h in range(q))
 
 
-def contains(larger: Covariance, smaller: Covariance, times: Floats, own_times: Floats) -> bool:
-    """Whether one simplified model is a special case of the other. A random intercept counts as
-    compound symmetry, of which it is the non-negative half. `own_times` are the smaller one's."""
+def contains(larger: Covariance, smaller: Covariance, times: Floats, smaller_times: Floats) -> bool:
+    """Tell whether one simplified covariance model is a special case of the other. A random
+    intercept counts as compound symmetry, of which it is the non-negative half."""
     if larger == "unstructured" or smaller == "independence":
         return True
-    if larger == smaller and (not uses_times(larger) or np.array_equal(times, own_times)):
+    if larger == smaller and (not uses_times(larger) or np.array_equal(times, smaller_times)):
         return True
     if isinstance(smaller, MovingAverage):
         wider = isinstance(larger, MovingAverage) and larger.order >= smaller.order
         return wider or larger in ("toeplitz", "toeph")
     if smaller == "cs":
         smaller = RandomCoefficients(1)
-    if smaller == "spatial" and evenly_spaced(own_times):
+    if smaller == "spatial" and evenly_spaced(smaller_times):
         smaller = "ar1"
     if not isinstance(smaller, RandomCoefficients):
         return larger in _CONTAINED_IN.get(smaller, ())
@@ -240,5 +232,5 @@ def contains(larger: Covariance, smaller: Covariance, times: Floats, own_times: 
         larger = RandomCoefficients(1)
     if not isinstance(larger, RandomCoefficients) or smaller.heterogeneous > larger.heterogeneous:
         return False
-    both = np.hstack([_basis(larger, times)[0], _basis(smaller, own_times)[0]])
+    both = np.hstack([_basis(larger, times)[0], _basis(smaller, smaller_times)[0]])
     return int(independent_columns(both).sum()) == larger.q

@@ -20,15 +20,13 @@ class Squares(NamedTuple):
 
 
 def joined(*parts: Squares) -> Squares:
-    """The matrices of each part, one part after the other."""
-    return Squares(
-        np.vstack([part.vectors for part in parts]),
-        linalg.block_diag(*[part.weights for part in parts]),
-    )
+    """Concatenate several lists of matrices, each of which is held as sums of squares."""
+    vectors, weights = zip(*parts, strict=True)
+    return Squares(np.vstack(vectors), linalg.block_diag(*weights))
 
 
 def of_matrices(matrices: Floats) -> Squares:
-    """Any symmetric matrices, by their eigenvectors."""
+    """Write any symmetric matrices as sums of the squares of their eigenvectors."""
     parts = []
     for values, vectors in zip(*np.linalg.eigh(matrices), strict=True):
         kept = abs(values) > 1e-14 * abs(values).max()
@@ -37,13 +35,13 @@ def of_matrices(matrices: Floats) -> Squares:
 
 
 def of_pairs(first: Floats, second: Floats) -> Squares:
-    """a b' + b a', for each row a of `first` and the same row b of `second`."""
+    """Write a b' + b a' as squares, for each row a of `first` and the same row b of `second`."""
     half = np.eye(len(first)) / 2
     return Squares(np.vstack([first + second, first - second]), np.hstack([half, -half]))
 
 
 def of_lags(count: int, lags: Ints) -> Squares:
-    """For each lag, the matrix of `count` visits that is 1 at this lag and 0 elsewhere.
+    """Write as squares, for each lag, the matrix that is 1 at this lag and 0 elsewhere.
 
     Each is a corner of a circulant matrix, whose eigenvectors are cosines and sines.
     """

@@ -1,4 +1,4 @@
-"""What either front end hands to the engine."""
+"""The data that `mmrm` and `fit_multilevel` prepare for the engine."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from .schedule import Schedule
 
 
 class Layout(NamedTuple):
-    """Where each observation stood in the user's data."""
+    """The place of each observation in the user's data, so that results can be arranged alike."""
 
     places: Ints
     shape: tuple[int, ...]

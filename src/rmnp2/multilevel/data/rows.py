@@ -14,7 +14,7 @@ from ..._data.input import Variable, missing_rows
 
 
 class RowNames(NamedTuple):
-    """How a message speaks of rows."""
+    """The words in which a message counts and names rows, such as "3 subjects" and their IDs."""
 
     noun: str
     listed: Callable[[Ints], str]
@@ -31,7 +31,7 @@ def _rows_with(chosen: Bools) -> Ints:
 
 
 def positive_weights(weights: Floats, what: str, rows: RowNames) -> Floats:
-    """NaN where a weight is missing or zero."""
+    """Refuse negative weights, and turn a weight of zero into NaN, like a missing one."""
     if (weights < 0).any():
         raise InputError(f"{what} is negative in row {rows.named(weights < 0)}")
     return np.where(weights > 0, weights, np.nan)
@@ -40,20 +40,18 @@ def positive_weights(weights: Floats, what: str, rows: RowNames) -> Floats:
 def usable(
     observed: Bools, variables: Mapping[str, Variable], weights: "Floats | None", rows: RowNames
 ) -> Bools:
-    """Of the outcomes that were `observed`, those that have all variables and a weight. The loss
-    of any other is reported."""
+    """Mark the observed outcomes that have all variables and a weight, and warn of the others."""
     wide = observed.ndim > 1
     gaps = {}
     for name, variable in variables.items():
-        gaps[f"without {name}"] = (
-            missing_rows(variable)[:, None] if wide else missing_rows(variable)
-        )
+        missing = missing_rows(variable)
+        gaps[f"without {name}"] = missing[:, None] if wide else missing
     if weights is not None:
         gaps[f"{'at the visits ' if wide else ''}without a positive weight"] = np.isnan(weights)
     used = observed
-    for why, gap in gaps.items():
+    for reason, gap in gaps.items():
         if (lost := used & gap).any():
-            warn(f"left out {rows.counted(lost)} {why}: {rows.named(lost)}", DataWarning)
+            warn(f"left out {rows.counted(lost)} {reason}: {rows.named(lost)}", DataWarning)
             used = used & ~lost
     if not used.any():
         raise InputError(f"no {rows.noun} has both an outcome and all covariates")

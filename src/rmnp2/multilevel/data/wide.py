@@ -30,7 +30,7 @@ from .schedule import Schedule
 
 
 class Profiles(NamedTuple):
-    """The terms of the means: each group's functions of time, and then the covariates."""
+    """A model of the means: each group has its own functions of time, and covariates follow."""
 
     groups: tuple[str, ...]
     grouped: bool
@@ -38,17 +38,17 @@ class Profiles(NamedTuple):
     within: Floats  # orthonormal contrasts of the times that the means can show; the mean first
     covariates: Mapping[str, Variable]  # of the subjects in the fit
     covariates_by_time: bool
-    capitals_first: bool  # whether that rule alone gives the groups their order
+    capitals_first: bool  # whether the groups' order rests on sorting capitals before small letters
 
     def rows(self, group: Ints, time: Ints, covariates: Floats) -> Floats:
-        """The terms of some observations, from the columns that `coded` gives for them."""
+        """Build rows of the design matrix, given the covariates as `coded` returns them."""
         functions = self.basis[time][:, None, :]
-        own = np.eye(len(self.groups))[group][:, :, None] * functions
+        by_group = np.eye(len(self.groups))[group][:, :, None] * functions
         further = covariates[:, :, None] * functions if self.covariates_by_time else covariates
-        return np.hstack([own.reshape(len(time), -1), further.reshape(len(time), -1)])
+        return np.hstack([by_group.reshape(len(time), -1), further.reshape(len(time), -1)])
 
     def coded(self, covariates: Mapping[str, Variable], count: int) -> Floats:
-        """The covariates of any subjects as columns, centred as in the fit."""
+        """Code the covariates of any subjects as numeric columns, centred as in the fit."""
         if set(covariates) != set(self.covariates):
             names = listing(self.covariates) or "none"
             raise InputError(f"`covariates` must be those of the fit: {names}")
@@ -65,16 +65,16 @@ class Profiles(NamedTuple):
         return np.hstack(columns)
 
     def main_effects(self, terms: int) -> Floats:
-        """Of free means: for each group, and each covariate by time, the sum of its terms."""
+        """Return weights that add up the free means of a group, or a covariate's slopes."""
         times = self.basis.shape[1]
         count = terms // times if self.covariates_by_time else len(self.groups)
         return np.pad(np.kron(np.eye(count), np.ones(times)), [(0, 0), (0, terms - count * times)])
 
     def cells(self, terms: int) -> Floats:
-        """Groups by times by terms: the weights that give each mean."""
+        """Return the weights on the coefficients that give each group's mean at each time."""
         group, time = np.indices((len(self.groups), len(self.basis))).reshape(2, -1)
-        own = self.rows(group, time, np.zeros((len(time), 0)))
-        return np.pad(own, [(0, 0), (0, terms - own.shape[1])]).reshape(-1, len(self.basis), terms)
+        x = self.rows(group, time, np.zeros((len(time), 0)))
+        return np.pad(x, [(0, 0), (0, terms - x.shape[1])]).reshape(-1, len(self.basis), terms)
 
 
 def read_wide(
@@ -137,7 +137,7 @@ def _capitals_first(groups: Any, factor: Factor, outcomes: Outcomes) -> bool:
 
 
 def wide_weights(weights: Any, outcomes: Outcomes) -> Floats:
-    """Subjects by visits; NaN where a weight is missing or zero."""
+    """Return a weight for each subject and visit, with NaN where it is missing or zero."""
     if isinstance(weights, str):
         trial = outcomes.trial
         carried = {} if trial is None else {**trial.covariates, **trial.varying}
@@ -165,7 +165,7 @@ def subject_names(outcomes: Outcomes) -> RowNames:
 def _time_basis(
     degree: int | None, schedule: Schedule, attended: Bools
 ) -> tuple[Floats, tuple[str, ...], Floats]:
-    """The functions of time in the means, their names, and their orthonormal contrasts."""
+    """Return the functions of time in the means, their names, and their orthonormal contrasts."""
     count, labels = int(attended.sum()), np.array(schedule.labels)
     if degree is not None:
         if check_count("degree", degree, 0) >= count:
@@ -180,9 +180,9 @@ def _time_basis(
 
 
 def _term_names(profiles: Profiles, functions: tuple[str, ...]) -> tuple[str, ...]:
-    own = functions
+    names = functions
     if profiles.grouped:
-        own = tuple(f"{group}:{function}" for group in profiles.groups for function in functions)
+        names = tuple(f"{group}:{function}" for group in profiles.groups for function in functions)
     further = []
     for name, variable in profiles.covariates.items():
         if isinstance(variable, Factor):
@@ -191,4 +191,4 @@ def _term_names(profiles: Profiles, functions: tuple[str, ...]) -> tuple[str, ..
             further.append(name)
     if profiles.covariates_by_time:
         further = [f"{name}:{function}" for name in further for function in functions]
-    return (*own, *further)
+    return (*names, *further)

@@ -37,8 +37,8 @@ class CovarianceGroup:
         self.directions, self.basis = whitened_directions(
             model.structure, self.theta, self.free, self.whiten, colour
         )
-        roots = _times(point.roots[k], colour)
-        normalised = _times(point.whitened[k], point.transform)
+        roots = _stack_product(point.roots[k], colour)
+        normalised = _stack_product(point.whitened[k], point.transform)
         self.scores = roots[block.pattern].swapaxes(1, 2) @ normalised  # [Q, u]
         self.inverses = roots.swapaxes(1, 2) @ roots
 
@@ -50,21 +50,18 @@ class CovarianceGroup:
         self.slope = self.ww.sum(axis=0) - (self.uu + self.qq).sum(axis=0)
 
     def traces(self, sums: Floats) -> Floats:
-        """tr(A W B M), summed over the patterns' W and M."""
+        """Return tr(A W B M), summed over the patterns' W and M."""
         return self.directions.traces(self.directions.between(self.inverses, sums))
-
-    def products(self) -> Floats:
-        return self.directions.between(self.scores, self.scores)
 
 
 class Derivatives:
-    """Along the columns of `basis`, which are steps of the free parameters. Each matrix is
-    computed when it is first asked for."""
+    """The derivatives of the deviance along the columns of `basis`, which are steps of the free
+    parameters. Each matrix is computed when it is first asked for."""
 
     def __init__(self, point: Point) -> None:
         self._model = point.model
         self.groups = [CovarianceGroup(point, k) for k in range(len(point.theta))]
-        self.basis = _diagonal([group.basis for group in self.groups])
+        self.basis = _block_diagonal([group.basis for group in self.groups])
         self.gradient = np.concatenate([s.directions.traces(s.slope) for s in self.groups])
 
     @cached_property
@@ -76,42 +73,43 @@ class Derivatives:
         for group in self.groups:
             slope = group.whiten.T @ group.slope @ group.whiten
             parts.append(structure.curvature(group.theta, slope)[group.free][:, group.free])
-        return _diagonal(parts)
+        return _block_diagonal(parts)
 
     @cached_property
     def reference(self) -> Floats:
         """The expected Hessian as for ML, which sets the scale of each direction."""
-        return _diagonal([group.traces(group.ww) for group in self.groups])
+        return _block_diagonal([group.traces(group.ww) for group in self.groups])
 
     @cached_property
     def scoring(self) -> Floats:
         if not self._model.reml:
             return self.reference
-        return _diagonal([group.traces(group.ww - group.qq) for group in self.groups])
+        return _block_diagonal([group.traces(group.ww - group.qq) for group in self.groups])
 
     @cached_property
     def _products(self) -> Floats:
         """Return P(A) for each direction, bordered by g(A). With many visits this is most of a
         fit's memory, so nothing may copy it whole."""
+        parts = (g.directions.between(g.scores, g.scores) for g in self.groups)
         if len(self.groups) == 1:
-            products = self.groups[0].products()
+            products = next(parts)
         else:
             width = self.groups[0].scores.shape[2]
             products, end = np.empty((len(self.basis), width, width)), 0
             for group in self.groups:
                 start, end = end, end + len(group.basis)
-                products[start:end] = group.products()
+                products[start:end] = next(parts)
         products[:, -1, -1] = 0
         return products
 
     @property
     def p(self) -> Floats:
-        """P(A) for each direction."""
+        """The matrix P(A) = sum Q'AQ for each direction A of the covariance."""
         return self._products[:, :-1, :-1]
 
     @cached_property
     def hessian(self) -> Floats:
-        hessian = _diagonal([s.traces(2 * (s.uu + s.qq) - s.ww) for s in self.groups])
+        hessian = _block_diagonal([s.traces(2 * (s.uu + s.qq) - s.ww) for s in self.groups])
         if self._model.reml:  # the border holds g twice
             flat = self._products.reshape(len(hessian), -1)
             hessian -= flat @ flat.T
@@ -121,21 +119,21 @@ class Derivatives:
         return hessian if self.curvature is None else hessian + self.curvature
 
 
-def _times(stack: Floats, matrix: Floats) -> Floats:
-    """stack @ matrix, as one large product."""
+def _stack_product(stack: Floats, matrix: Floats) -> Floats:
+    """Multiply each of a stack of matrices by one matrix, as a single large product."""
     return np.asarray((stack.reshape(-1, len(matrix)) @ matrix).reshape(stack.shape))
 
 
 def _whitening(matrix: Floats, conditioning: float) -> tuple[Floats, Floats]:
-    """A matrix that whitens, and its inverse. Only the patterns' parts need be positive."""
+    """Return a matrix that whitens the covariance, which may be indefinite, and its inverse."""
     scale = np.sqrt(np.maximum(abs(matrix.diagonal()), 1e-200))
     values, vectors = np.linalg.eigh(matrix / scale / scale[:, None])
     lengths = np.sqrt(np.maximum(abs(values), conditioning / len(values)))
     return (vectors / lengths).T / scale, scale[:, None] * vectors * lengths
 
 
-def _diagonal(blocks: list[Floats]) -> Floats:
-    """Square blocks along a diagonal. SciPy's `block_diag` takes far longer over small ones."""
+def _block_diagonal(blocks: list[Floats]) -> Floats:
+    """Put square blocks along a diagonal. SciPy's `block_diag` takes far longer for small ones."""
     if len(blocks) == 1:
         return blocks[0]
     matrix, end = np.zeros((sum(map(len, blocks)),) * 2), 0

@@ -24,7 +24,7 @@ MAX_STRUCTURED_VISITS = 300
 
 
 class Observations(NamedTuple):
-    """One row an observed outcome, sorted by subject and then by visit."""
+    """The data of a model, with a row for each observed outcome, by subject and then by visit."""
 
     y: Floats
     x: Floats
@@ -38,7 +38,7 @@ class Observations(NamedTuple):
     weights: "Floats | None" = None  # each divides the variance of its row
 
     def padded(self, values: Floats) -> Floats:
-        """What is given for each observation, by subject and visit; zero where unseen."""
+        """Arrange the observations' values by subject and visit, with zeros at unseen visits."""
         cells = np.zeros((len(self.covariance_group), len(self.visits), *values.shape[1:]))
         cells[self.subject, self.visit] = values
         return cells
@@ -59,11 +59,11 @@ class Block(NamedTuple):
 
     @property
     def together(self) -> Floats:
-        """How many subjects were seen at both of two visits."""
+        """For each pair of visits, the number of subjects that were seen at both."""
         return (self.seen.T * self.counts) @ self.seen
 
     def by_pattern(self, values: Floats) -> Floats:
-        """What is given for each row, summed over the rows of each pattern."""
+        """Sum the rows' values within each pattern of visits."""
         if values.size < 1000 * len(self.starts):  # reduceat is quick only for small parts
             return np.add.reduceat(values, self.starts)
         sums, sizes = values[self.starts], np.bincount(self.pattern)
@@ -95,12 +95,12 @@ class WorkingDesign:
         triangle = r_factor(stacked)
         kept = independent_columns(triangle)
         self.rank = rank = int(kept[:-1].sum())
-        if rank == 0 or n <= rank or not kept[-1]:
+        if rank == 0:
+            raise InputError("the model has no mean to estimate")
+        if n <= rank or not kept[-1]:
             raise InputError(
-                "the model has no mean to estimate"
-                if rank == 0
-                else f"the {rank} mean parameters fit the {n} observations exactly, so no variance "
-                "can be estimated"
+                f"the {rank} mean parameters fit the {n} observations exactly, so no variance can "
+                "be estimated"
             )
         q, r = np.linalg.qr(triangle[:, kept])
         inverse = triangular_inverse(r)
@@ -126,16 +126,16 @@ class WorkingDesign:
         self._null = null
 
     def working_rows(self) -> Floats:
-        """[x, y] of each observation in working units, times the root of its weight."""
+        """Return [x, y] of each observation in working units, times the root of its weight."""
         values = np.column_stack([self.data.x, self.data.y]) - self._origin
         return _weighted(values @ self._transform, self.data)
 
     def estimable(self, contrasts: Floats) -> Bools:
-        """For each row of weights on the user's terms, whether the data determine it."""
+        """Tell for each row of weights on the user's terms whether the data determine it."""
         return np.asarray(~self._undetermined(contrasts).any(axis=1))
 
     def estimable_part(self, contrasts: Floats) -> Floats:
-        """Orthonormal combinations of the rows that span all that the data determine of them."""
+        """Return orthonormal combinations of the contrasts that span their estimable part."""
         undetermined = self._undetermined(contrasts)
         if not undetermined.any():
             return contrasts
@@ -143,12 +143,11 @@ class WorkingDesign:
         return np.asarray(combinations.T @ contrasts)
 
     def independent(self, contrasts: Floats) -> Floats:
-        """Estimable contrasts, without those that the earlier ones imply. The outcome has no say
-        in this, so neither have the units of its visits."""
+        """Drop each contrast that the earlier ones imply, whatever the units of the outcome."""
         return np.asarray(contrasts[independent_columns((contrasts @ self.to_terms).T)])
 
     def _undetermined(self, contrasts: Floats) -> Floats:
-        """Each row's part in each direction that the data leave open; zero if it is rounding."""
+        """Return each contrast's part in each direction that the data leave open, rounded to 0."""
         size = abs(contrasts).max(axis=1, keepdims=True, initial=0)
         weights = np.where(abs(contrasts) < 1e-13 * size, 0, contrasts)
         parts = weights @ self._null
@@ -160,28 +159,22 @@ def _weighted(rows: Floats, data: Observations) -> Floats:
 
 
 def _blocks(data: Observations, values: Floats) -> "list[Block]":
-    place = np.full((len(data.covariance_group), len(data.visits)), -1)
-    place[data.subject, data.visit] = np.arange(len(values))
+    row_at = np.full((len(data.covariance_group), len(data.visits)), -1)
+    row_at[data.subject, data.visit] = np.arange(len(values))
     blocks = []
     for group in range(len(data.covariance_groups)):
-        own = place[data.covariance_group == group]
-        found = list(patterns(own >= 0))
-        rows = [_pattern_rows(values, own[members], seen) for seen, members in found]
+        places = row_at[data.covariance_group == group]
+        seen, members = zip(*patterns(places >= 0), strict=True)
+        rows = [_pattern_rows(values, places[m], s) for s, m in zip(seen, members, strict=True)]
         sizes = [len(part) for part in rows]
-        blocks.append(
-            Block(
-                np.concatenate(rows),
-                np.repeat(np.arange(len(found)), sizes),
-                np.cumsum([0, *sizes[:-1]]),
-                np.array([seen for seen, _ in found]),
-                np.array([len(members) for _, members in found], dtype=float),
-            )
-        )
+        pattern, starts = np.repeat(np.arange(len(rows)), sizes), np.cumsum([0, *sizes[:-1]])
+        counts = np.array([len(m) for m in members], dtype=float)
+        blocks.append(Block(np.concatenate(rows), pattern, starts, np.array(seen), counts))
     return blocks
 
 
 def _pattern_rows(values: Floats, places: Array, seen: Bools) -> Floats:
-    """`places` is the pattern's subjects by all visits."""
+    """Return the rows of one pattern's subjects, or fewer rows with the same cross-products."""
     width = int(seen.sum()) * values.shape[1]
     if len(places) <= 2 * width:
         return np.asarray(values[places] * seen[:, None])

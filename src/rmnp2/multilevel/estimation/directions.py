@@ -1,10 +1,9 @@
 """The changes A of a covariance matrix along which the deviance is differentiated.
 
-The derivatives need three sums from them. Each class forms those in the way that is cheapest for
-its kind of structure, so that a model pays only for the parameters that it has.
+The derivatives need three sums from them: `traces`, `between` and `around`. Each class forms those
+in the way that is cheapest for its kind of structure, so that a model pays only for its parameters.
 """
 
-from abc import ABC, abstractmethod
 from functools import cache
 
 import numpy as np
@@ -20,22 +19,8 @@ _VECTORS_AT_ONCE = 128
 _PRODUCTS_AT_ONCE = 2**19
 
 
-class Directions(ABC):
-    @abstractmethod
-    def traces(self, matrices: Floats) -> Floats:
-        """tr(A M) for a matrix M or for each of a stack; the directions are the last axis."""
-
-    @abstractmethod
-    def between(self, left: Floats, right: Floats) -> Floats:
-        """For each direction, the sum over i of left[i]' A right[i]."""
-
-    @abstractmethod
-    def around(self, weights: Floats, middles: Floats) -> Floats:
-        """For each of the matrices M in `middles`, the sum of weights[a, b] A_a M A_b."""
-
-
-class Entries(Directions):
-    """An orthonormal direction for each entry of the upper triangle."""
+class Entries:
+    """Each entry of the covariance's upper triangle is one of these orthonormal directions."""
 
     def __init__(self, count: int) -> None:
         self._rows, self._columns = np.triu_indices(count)
@@ -44,10 +29,12 @@ class Entries(Directions):
         self._heights = np.where(np.eye(count), 1, np.sqrt(0.5))
 
     def traces(self, matrices: Floats) -> Floats:
+        """Return tr(A M) for a matrix M or a stack of them, with the directions A last."""
         j, k = self._rows, self._columns
         return np.asarray((matrices[..., j, k] + matrices[..., k, j]) * self._sizes)
 
     def between(self, left: Floats, right: Floats) -> Floats:
+        """Return, for each direction A, the sum over i of left[i]' A right[i]."""
         if left[0].size * right[0].size <= _PRODUCTS_AT_ONCE:
             products = _cross_products(left, right)
             sums = products[self._rows, :, self._columns] + products[self._columns, :, self._rows]
@@ -61,6 +48,7 @@ class Entries(Directions):
         return np.asarray(sums)
 
     def around(self, weights: Floats, middles: Floats) -> Floats:
+        """Return, for each matrix M in `middles`, the sum of weights[a, b] A_a M A_b."""
         t = middles.shape[1]
         sums = np.empty(middles.shape)
         for j, (labels, heights) in enumerate(zip(self._labels, self._heights, strict=True)):
@@ -69,7 +57,7 @@ class Entries(Directions):
         return sums
 
     def coloured(self, colour: Floats) -> Floats:
-        """The upper triangle of colour A colour', as a column for each direction."""
+        """Return the upper triangle of colour A colour', as a column for each direction A."""
         j, k = self._rows, self._columns
         first, second = colour[j], colour[k]
         return np.asarray((first[:, j] * second[:, k] + first[:, k] * second[:, j]) * self._sizes)
@@ -84,8 +72,8 @@ def _cross_products(left: Floats, right: Floats) -> Floats:
     return np.asarray(products.reshape(*left.shape[1:], *right.shape[1:]))
 
 
-class Few(Directions):
-    """Any matrices, taken one by one."""
+class OneByOne:
+    """The directions are any few matrices, and their sums are formed one by one."""
 
     def __init__(self, matrices: Floats) -> None:
         self._matrices = matrices
@@ -104,8 +92,8 @@ class Few(Directions):
         return np.asarray(sum(a @ middles @ b for a, b in pairs))
 
 
-class ByEntries(Few):
-    """Many matrices, as combinations of the entries."""
+class ByEntries(OneByOne):
+    """The directions are many matrices, whose sums are combined from those of single entries."""
 
     def __init__(self, matrices: Floats) -> None:
         super().__init__(matrices)
@@ -119,8 +107,8 @@ class ByEntries(Few):
         return self._entries.around(self._weights.T @ weights @ self._weights, middles)
 
 
-class BySquares(Few):
-    """Many matrices of many visits, as combinations of squares."""
+class BySquares(OneByOne):
+    """The directions are many large matrices, each written as a sum of squares of vectors."""
 
     def __init__(self, matrices: Floats, squares: Squares) -> None:
         super().__init__(matrices)
@@ -135,8 +123,8 @@ class BySquares(Few):
             products = on_left.transpose(1, 2, 0) @ on_right.transpose(1, 0, 2)
             users = np.flatnonzero(self._weights[:, part].any(axis=1))
             if users.size:
-                own = slice(users[0], users[-1] + 1)
-                sums[own] += np.tensordot(self._weights[own, part], products, 1)
+                span = slice(users[0], users[-1] + 1)
+                sums[span] += np.tensordot(self._weights[span, part], products, 1)
         return sums
 
     def around(self, weights: Floats, middles: Floats) -> Floats:
@@ -146,9 +134,9 @@ class BySquares(Few):
 
 def whitened_directions(
     structure: Structure, theta: Floats, free: Bools, whiten: Floats, colour: Floats
-) -> tuple[Directions, Floats]:
-    """The directions where the covariance is the identity, and for each a column that gives its
-    step of the free parameters. Those of a linear structure are orthonormal."""
+) -> tuple[Entries | OneByOne, Floats]:
+    """Return the directions in coordinates where the covariance is the identity, and for each its
+    step of the free parameters, as a column. Those of a linear structure are orthonormal."""
     count = len(whiten)
     if isinstance(structure, Unstructured) and free.all():
         return _entries(count), _entries(count).coloured(colour)
@@ -159,7 +147,7 @@ def whitened_directions(
         q, r = np.linalg.qr(matrices.reshape(len(matrices), -1).T)
         matrices, basis = q.T.reshape(matrices.shape), triangular_inverse(r)
     if len(matrices) <= _FEW_DIRECTIONS:
-        return Few(matrices), basis
+        return OneByOne(matrices), basis
     if count <= _FEW_VISITS or len(matrices) > 2 * count:
         return ByEntries(matrices), basis
     vectors, weights = structure.squares(theta)

@@ -1,5 +1,6 @@
 """Which covariance parameters and entries the data can determine."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +14,12 @@ from .design import Block, Observations, WorkingDesign
 
 
 class Identified(NamedTuple):
-    """Of one covariance group."""
+    """What the data of one covariance group can determine of its parameters and its matrix."""
 
     free: Bools  # as many parameters as can be fitted
     parameters: Bools  # those whose value does not depend on where the others are held
     entries: Bools
-    doubts: list[str]  # to warn of, if the fit is used
+    warnings: list[str]  # given only if this covariance is used
 
 
 def identify(design: WorkingDesign, structure: Structure, model: Covariance) -> list[Identified]:
@@ -26,12 +27,12 @@ def identify(design: WorkingDesign, structure: Structure, model: Covariance) -> 
     # A point without coincidences, at which the derivatives have their usual rank.
     generic = 0.55 + 0.35 * np.cos(np.arange(1.0, structure.size + 1) ** 2)
     slopes = structure.derivatives(generic).reshape(structure.size, -1)
-    found = []
+    by_group = []
     for block, group in zip(design.blocks, data.covariance_groups, strict=True):
         where = f" in group {group}" if len(data.covariance_groups) > 1 else ""
         together = (block.together > 0).ravel()
         seen = slopes[:, together]
-        free = _determined(seen)
+        free = _free_parameters(seen)
         if isinstance(structure, RandomEffects) and seen[~free].any():
             raise InputError(
                 f"the {structure.size} parameters of {model} cannot be told apart with these "
@@ -41,22 +42,25 @@ def identify(design: WorkingDesign, structure: Structure, model: Covariance) -> 
         entries = np.ones(t * t, dtype=bool) if free.all() else _in_span(slopes, seen)
         parameters = _in_span(np.eye(structure.size), seen) if seen[~free].any() else free
         entries = entries.reshape(t, t)
-        found.append(Identified(free, parameters, entries, _doubts(~entries, data.visits, where)))
-    return found
+        warnings = list(_unknown_entry_warnings(~entries, data.visits, where))
+        by_group.append(Identified(free, parameters, entries, warnings))
+    return by_group
 
 
-def _separate(slopes: Floats) -> bool:
-    """Whether no entry depends on two parameters."""
+def _share_no_entry(slopes: Floats) -> bool:
+    """Tell whether each entry of the matrix depends on at most one parameter."""
     return bool(((slopes != 0).sum(axis=0) <= 1).all())
 
 
-def _determined(slopes: Floats) -> Bools:
-    return np.asarray(slopes.any(axis=1)) if _separate(slopes) else independent_columns(slopes.T)
+def _free_parameters(slopes: Floats) -> Bools:
+    if _share_no_entry(slopes):
+        return np.asarray(slopes.any(axis=1))
+    return independent_columns(slopes.T)
 
 
 def _in_span(slopes: Floats, seen: Floats) -> Bools:
-    """Which columns of `slopes` are combinations of the columns of `seen`."""
-    if _separate(seen):
+    """Mark the columns of `slopes` that are combinations of the columns of `seen`."""
+    if _share_no_entry(seen):
         return np.asarray(~slopes[~seen.any(axis=1)].any(axis=0))
     rest = slopes - seen @ (np.linalg.pinv(seen, 1e-10) @ slopes)
     return np.asarray(abs(rest).max(axis=0) <= COLLINEAR * abs(slopes).max(axis=0))
@@ -80,35 +84,34 @@ def _check_variation(block: Block, slopes: Floats, visits: tuple[str, ...], wher
         )
 
 
-def _doubts(unknown: Bools, visits: tuple[str, ...], where: str) -> list[str]:
-    doubts = []
+def _unknown_entry_warnings(unknown: Bools, visits: tuple[str, ...], where: str) -> Iterator[str]:
     empty = unknown.diagonal()
     if empty.any():
         names = listing(np.array(visits)[empty])
-        doubts.append(f"nobody attended visit {names}{where}, so its variance cannot be estimated")
+        yield f"nobody attended visit {names}{where}, so its variance cannot be estimated"
     pairs = np.argwhere(np.triu(unknown & ~empty & ~empty[:, None]))
     if len(pairs):
         names = listing(f"{visits[j]} and {visits[k]}" for j, k in pairs)
-        doubts.append(
+        yield (
             f"visits {names} were never seen together{where}; their covariance cannot be estimated"
         )
-    return doubts
 
 
 def visits_without_variation(data: Observations) -> list[str]:
-    """Those at which the outcome is constant, or an exact function of the terms."""
+    """List the visits at which the outcome is constant, or an exact function of the terms."""
     enough = data.x.shape[1] + 50  # rows to clear nearly any visit
-    found = []
+    labels = []
     for visit, label in enumerate(data.visits):
         rows = np.flatnonzero(data.visit == visit)
-        if len(rows) > 2 and all(_exact(data.x[r], data.y[r]) for r in (rows[:enough], rows)):
-            found.append(label)
-    return found
+        samples = rows[:enough], rows
+        if len(rows) > 2 and all(_fits_exactly(data.x[r], data.y[r]) for r in samples):
+            labels.append(label)
+    return labels
 
 
-def _exact(x: Floats, y: Floats) -> bool:
-    """Differences from the first row stand for an intercept."""
-    x, y = x - x[0], y - y[0]
+def _fits_exactly(x: Floats, y: Floats) -> bool:
+    """Tell whether y is a linear function of x and a constant, with residual df to spare."""
+    x, y = x - x[0], y - y[0]  # this stands for the constant
     if not y.any():
         return True
     sizes = abs(x).max(axis=0)

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.types import Bools, Floats
+from ..._data.patterns import patterns
 from ..._numerics.least_squares import r_factor, triangular_inverse
 from ..covariance.structures import Structure
-from .design import WorkingDesign
+from .design import Observations, WorkingDesign
 
 _CANCELLED = 1e-6  # a pivot under this share of its diagonal entry has lost too many digits
 
@@ -26,15 +27,10 @@ class Point:
     """The model at some parameters. Raises LinAlgError unless each pattern's covariance is
     positive definite.
 
-    Attributes
-    ----------
-    roots : for each covariance group, patterns by visits by visits
-        Triangles with root'root = W, the inverse covariance; forming W would lose accuracy.
-    whitened : for each covariance group, its rows times those roots
-    transform
-        Its columns turn [x, y] into the residual and an x whose X'WX is the identity.
-    conditioning
-        The smallest conditional variance, as a share of the marginal one.
+    `roots` holds, for each covariance group and pattern, a triangle with root'root = W, the inverse
+    covariance; forming W would lose accuracy. `whitened` holds each group's rows times those roots.
+    The columns of `transform` turn [x, y] into the residual and an x whose X'WX is the identity.
+    `conditioning` is the smallest conditional variance, as a share of the marginal one.
     """
 
     def __init__(self, model: LikelihoodModel, theta: Floats) -> None:
@@ -70,7 +66,7 @@ class Point:
 
 
 def full_deviance(point: Point) -> float:
-    """In the user's units, and with the constants that the search leaves out."""
+    """Return the deviance in the user's units, with the constants that the search leaves out."""
     model = point.model
     design, data = model.design, model.design.data
     count, deviance = len(data.y), point.deviance
@@ -83,14 +79,28 @@ def full_deviance(point: Point) -> float:
 
 
 def inverse_roots(matrix: Floats, seen: Bools) -> Floats:
-    """For each pattern, the inverse Cholesky factor of its visits, padded with zeros."""
+    """Return, for each pattern, the inverse Cholesky factor of its visits, padded with zeros."""
     both = seen[:, :, None] & seen[:, None, :]
     factors = np.linalg.cholesky(np.where(both, matrix, np.eye(len(matrix))))
     return np.asarray(triangular_inverse(factors.swapaxes(1, 2)).swapaxes(1, 2) * both)
 
 
+def whitened(data: Observations, matrices: Floats, rows: Floats) -> Floats:
+    """Multiply each subject's rows by the inverse Cholesky factor of its covariance.
+
+    The result is subjects by visits by columns, with zeros at an unseen visit.
+    """
+    cells, seen = data.padded(rows), data.padded(np.ones(len(rows))) > 0
+    for group, matrix in enumerate(matrices):
+        in_group = np.flatnonzero(data.covariance_group == group)
+        for visits, members in patterns(seen[in_group]):
+            subjects = in_group[members]
+            cells[subjects] = inverse_roots(matrix, visits[None])[0] @ cells[subjects]
+    return cells
+
+
 def _cross_factor(parts: list[Floats]) -> Floats:
-    """A lower triangle with the cross-products of all these rows.
+    """Return the lower Cholesky factor of the cross-products of all these rows.
 
     Visits in very different units make the columns nearly dependent, and then only QR is exact.
     """

@@ -14,17 +14,19 @@ from .design import Block
 from .likelihood import LikelihoodModel, Point
 
 MOST_STEPS = 200
-_CONVERGED = 1e-11  # twice the deviance that one more Newton step would gain
-_TRUSTED = 1e-5  # the same measure; below it, the gain of a step is lost in rounding
-_NEAR = 2.0  # the same measure; below it, Newton's step is trusted more than Fisher's
-_BESIDE = 0.5  # the same measure; half a standard error from an optimum
-_FLAT = 1e-7  # a curvature, as a share of that of a complete-data likelihood
-_TIMID = 1e-3  # the least such curvature that a step may count on, away from an optimum
+
+# A gain is twice the fall in the deviance that one more Newton step promises.
+_CONVERGED_GAIN = 1e-11
+_TRUSTED_GAIN = 1e-5  # below it, the gain of a step is lost in rounding
+_NEWTON_GAIN = 2.0  # below it, Newton's step is trusted more than Fisher's
+_SAME_OPTIMUM_GAIN = 0.5  # half a standard error from an optimum
+_FLAT_CURVATURE = 1e-7  # as a share of that of a complete-data likelihood
+_LEAST_CURVATURE = 1e-3  # what a step may count on, away from an optimum
 _SINGULAR = 1e-10  # a conditional variance, as a share of the marginal one
 
 
 class Optimum(NamedTuple):
-    """It has a zero gradient and a positive definite Hessian."""
+    """A point where the deviance has a zero gradient and a positive definite Hessian."""
 
     point: Point
     derivatives: Derivatives
@@ -42,12 +44,12 @@ def minimize(
     best, failures = None, []
     for shares in ((1, 0.9, 0.5, 0), (0,)):
         try:
-            found = descend(_start(model, shares), report, best)
+            optimum = descend(_start(model, shares), report, best)
         except ConvergenceError as error:
             failures.append(str(error))
             continue
-        if best is None or found.point.deviance < best.point.deviance - 1e-6:
-            best = found
+        if best is None or optimum.point.deviance < best.point.deviance - 1e-6:
+            best = optimum
         if not thorough:
             break
     if best is None:
@@ -59,11 +61,11 @@ def descend(
     point: Point,
     report: Callable[[float], object] | None = None,
     known: Optimum | None = None,
-    converged: float = _CONVERGED,
+    converged: float = _CONVERGED_GAIN,
 ) -> Optimum:
     """Go downhill to an optimum. A search that arrives beside the `known` one ends there."""
     for steps in range(MOST_STEPS):
-        if known is not None and _beside(point, known):
+        if known is not None and _is_beside(point, known):
             return known
         if point.conditioning < _SINGULAR:
             break
@@ -77,7 +79,7 @@ def descend(
         if curved and gain < converged:
             return Optimum(point, derivatives, steps)
         del derivatives  # with many visits, they are most of the memory
-        better = _search(point, step, trusted=curved and gain < _TRUSTED)
+        better = _line_search(point, step, trusted=curved and gain < _TRUSTED_GAIN)
         if better is None:
             break
         point = better
@@ -89,39 +91,36 @@ def descend(
 
 
 def nearby_optimum(point: Point) -> Point:
-    """For the estimates alone, which need no derivatives after the last step.
+    """Find an optimum from close by, for estimates that need no derivatives after the last step.
 
     Near an optimum, Newton's step leaves about the square of its gain over the number of subjects.
     """
     subjects = min(block.together.min() for block in point.model.design.blocks)
-    near = descend(point, converged=_TRUSTED * math.sqrt(max(subjects, 1)))
-    found = near.derivatives
-    step = -found.basis @ np.linalg.solve(found.hessian, found.gradient)
-    return _search(near.point, step, trusted=True) or descend(near.point).point
+    near = descend(point, converged=_TRUSTED_GAIN * math.sqrt(max(subjects, 1)))
+    derivatives = near.derivatives
+    step = -derivatives.basis @ np.linalg.solve(derivatives.hessian, derivatives.gradient)
+    return _line_search(near.point, step, trusted=True) or descend(near.point).point
 
 
-def _beside(point: Point, known: Optimum) -> bool:
+def _is_beside(point: Point, known: Optimum) -> bool:
     step = (point.theta - known.point.theta)[point.model.free]
     along = np.linalg.solve(known.derivatives.basis, step)
-    close = along @ known.derivatives.hessian @ along < _BESIDE
+    close = along @ known.derivatives.hessian @ along < _SAME_OPTIMUM_GAIN
     return bool(close and point.deviance >= known.point.deviance)
 
 
 def _share_done(gain: float) -> float:
-    """By the digits of the gain, from a thousand down to convergence."""
-    return math.log(1e3 / min(max(gain, _CONVERGED), 1e3)) / math.log(1e3 / _CONVERGED)
+    """Estimate a search's progress from the digits of its gain, from 1,000 down to convergence."""
+    return math.log(1e3 / min(max(gain, _CONVERGED_GAIN), 1e3), 1e3 / _CONVERGED_GAIN)
 
 
 def _start(model: LikelihoodModel, shares: tuple[float, ...]) -> Point:
-    """From the covariance of the least-squares residuals, shrunk until it is valid."""
+    """Start from the covariance of the least-squares residuals, shrunk until it is valid."""
     targets = [_residual_covariance(block) for block in model.design.blocks]
-    structure = model.structure
     for share in shares:
         shrunk = [share * t + (1 - share) * np.diag(t.diagonal()) for t in targets]
-        theta = [
-            structure.holding(structure.start(target), free)
-            for target, free in zip(shrunk, model.free, strict=True)
-        ]
+        starts = map(model.structure.start, shrunk)
+        theta = list(map(model.structure.holding, starts, model.free))
         try:
             return Point(model, np.array(theta))
         except np.linalg.LinAlgError:
@@ -155,19 +154,19 @@ def _step(derivatives: Derivatives, first: bool) -> tuple[Floats, float, bool]:
         values, vectors = np.linalg.eigh(derivatives.curvature)
         damping = (vectors * abs(values)) @ vectors.T
         reference = reference + damping
-    far = np.linalg.norm(_inverse_root(reference) @ gradient) ** 2 > _NEAR
+    far = np.linalg.norm(_inverse_root(reference) @ gradient) ** 2 > _NEWTON_GAIN
     matrix = derivatives.scoring if far else derivatives.hessian
     if far and not first and damping is not None:
         matrix = matrix + damping
-    if positive_definite(matrix - (_TIMID if far else _FLAT) * reference):
+    if positive_definite(matrix - (_LEAST_CURVATURE if far else _FLAT_CURVATURE) * reference):
         move = -np.linalg.solve(matrix, gradient)
         return derivatives.basis @ move, float(-gradient @ move), not far
 
     unit = _inverse_root(reference)  # these coordinates make the problem the same on any scale
     values, vectors = np.linalg.eigh(unit @ matrix @ unit.T)
     along = vectors.T @ (unit @ gradient)
-    move = -along / np.maximum(abs(values), _TIMID)
-    if values[0] < -_FLAT and abs(move[0]) < 0.1:  # leave a saddle point
+    move = -along / np.maximum(abs(values), _LEAST_CURVATURE)
+    if values[0] < -_FLAT_CURVATURE and abs(move[0]) < 0.1:  # leave a saddle point
         move[0] = -0.1 if along[0] > 0 else 0.1
     return derivatives.basis @ (unit.T @ (vectors @ move)), float(-along @ move), False
 
@@ -176,7 +175,7 @@ def _inverse_root(matrix: Floats) -> Floats:
     return triangular_inverse(np.asarray(np.linalg.cholesky(matrix)).T).T
 
 
-def _search(point: Point, step: Floats, trusted: bool) -> Point | None:
+def _line_search(point: Point, step: Floats, trusted: bool) -> Point | None:
     """Halve the step until the deviance falls. The gain of a trusted step is below rounding."""
     model = point.model
     for halvings in range(30):

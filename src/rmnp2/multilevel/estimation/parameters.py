@@ -24,17 +24,16 @@ class FittedCovariance:
         self._identified = identified
         self._unit = self._model.design.scale**2
         self.matrices = optimum.point.matrices * self._unit
-        self.reported = np.where([own.entries for own in identified], self.matrices, np.nan)
+        self.reported = np.where([group.entries for group in identified], self.matrices, np.nan)
         self.boundary = any(map(self._model.structure.on_boundary, self._theta))
 
     def _standard_errors(self, group: int, slopes: Floats) -> Floats:
-        """Of quantities with these slopes by the parameters of one covariance group."""
+        """Apply the delta method to quantities with these slopes by one group's parameters."""
         free = self._model.free
         start = int(free[:group].sum())
         along = slopes[:, free[group]] @ self._basis[start : start + int(free[group].sum())]
-        return np.asarray(
-            np.sqrt(((along @ self._parameter_covariance) * along).sum(axis=1).clip(0))
-        )
+        variances = ((along @ self._parameter_covariance) * along).sum(axis=1)
+        return np.asarray(np.sqrt(variances.clip(0)))
 
     @cached_property
     def standard_errors(self) -> Floats:
@@ -46,7 +45,7 @@ class FittedCovariance:
         return np.where(np.isnan(self.reported), np.nan, errors * self._unit)
 
     def table(self) -> Table:
-        """The parameters that the matrix itself does not show."""
+        """Tabulate the parameters that are reported beside the matrix, such as correlations."""
         data, rows = self._model.design.data, []
         for group, theta in enumerate(self._theta):
             shown = self._model.structure.describe(theta, data.visits)
@@ -55,22 +54,14 @@ class FittedCovariance:
             errors[~shown.slopes.any(axis=1)] = np.nan  # on the boundary
             unit = self._unit if shown.variances else 1.0
             units = np.where(self._identified[group].parameters[first:], unit, np.nan)
-            label = (
-                {"group": data.covariance_groups[group]} if len(data.covariance_groups) > 1 else {}
-            )
-            rows += [
-                {**label, "parameter": name, "estimate": value, "standard_error": error}
-                for name, value, error in zip(
-                    shown.names,
-                    (shown.values * units).tolist(),
-                    (errors * units).tolist(),
-                    strict=True,
-                )
-            ]
+            label = {"group": data.covariance_groups[group]} if len(self._theta) > 1 else {}
+            estimates = zip((shown.values * units).tolist(), (errors * units).tolist(), strict=True)
+            for name, (value, error) in zip(shown.names, estimates, strict=True):
+                rows.append(label | {"parameter": name, "estimate": value, "standard_error": error})
         return table_of_rows("Covariance parameters", rows)
 
     def valid_for_all_visits(self) -> bool:
-        """The likelihood asks that only of the visits of each subject."""
+        """Tell whether the whole matrix is a covariance; only each subject's part has to be."""
         for matrix in self.reported:
             if not np.isnan(matrix).any():
                 scale = np.sqrt(abs(matrix.diagonal()).clip(1e-200))

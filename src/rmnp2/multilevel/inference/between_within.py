@@ -51,6 +51,5 @@ def _has_a_constant(design: WorkingDesign) -> bool:
     weights = design.data.weights
     constant = np.ones(len(design.data.y)) if weights is None else np.sqrt(weights)
     x = design.working_rows()[:, :-1]  # orthonormal
-    return bool(
-        np.linalg.norm(constant - x @ (constant @ x)) <= COLLINEAR * np.linalg.norm(constant)
-    )
+    residual = constant - x @ (constant @ x)
+    return bool(np.linalg.norm(residual) <= COLLINEAR * np.linalg.norm(constant))

@@ -72,8 +72,8 @@ class Comparison(NamedTuple):
             bound = self.null if self.logarithm is None else self.margin or 1
             sentences.append(f"One-sided tests that a {noun} is {side} {label_text(bound)}.")
         if self.adjust is not None:
-            each = " and ".join(by)
-            family = f"the {noun}s at each {each}" if each else f"these {noun}s"
+            by_names = " and ".join(by)
+            family = f"the {noun}s at each {by_names}" if by_names else f"these {noun}s"
             sentences.append(f"Adjusted by {self.adjust.title()}'s method for {family}.")
         if self.adjust == "holm":
             sentences.append("Each interval has the level of its step; they are not simultaneous.")

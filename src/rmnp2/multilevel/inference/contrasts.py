@@ -1,6 +1,6 @@
 """Estimates and tests of contrasts, by each method for the standard errors and the df."""
 
-import math
+from math import nan
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
@@ -30,7 +30,7 @@ SandwichForm: TypeAlias = Literal["sandwich", "cr2", "cr3"]
 Errors: TypeAlias = Literal["model", SandwichForm]
 DF_METHODS, SANDWICHES, ERRORS = get_args(DfMethod), get_args(SandwichForm), get_args(Errors)
 
-_VANISHED = 1e-12  # a sandwich variance, as a share of the model's
+_NEGLIGIBLE_VARIANCE = 1e-12  # a sandwich variance, as a share of the model's
 
 
 def errors_name(errors: str) -> str:
@@ -39,7 +39,7 @@ def errors_name(errors: str) -> str:
 
 @result
 class ContrastResult(TestResult):
-    """One contrast: a `TestResult` whose `statistic` is its t.
+    """The estimate of one contrast, and its test: a `TestResult` whose `statistic` is its t.
 
     Attributes
     ----------
@@ -50,15 +50,11 @@ class ContrastResult(TestResult):
     standard_error: float
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
-        """The interval by Student's t.
+        """Return the contrast's confidence interval, by Student's t.
 
         Parameters
         ----------
         confidence_level : float
-
-        Returns
-        -------
-        ConfidenceInterval
         """
         half = float(t_quantile(interval_tail(confidence_level), self.df)) * self.standard_error
         return ConfidenceInterval(self.estimate - half, self.estimate + half, confidence_level)
@@ -98,7 +94,7 @@ class WaldTestResult(FTestResult):
 
 
 class ContrastEstimates(NamedTuple):
-    """One entry a contrast; NaN where it cannot be estimated."""
+    """The estimates of several contrasts, with NaN for any that cannot be estimated."""
 
     estimate: Floats
     standard_error: Floats
@@ -107,13 +103,8 @@ class ContrastEstimates(NamedTuple):
     def columns(self, confidence_level: float = 0.95) -> dict[str, Floats]:
         t = self.estimate / self.standard_error
         half = t_quantile(interval_tail(confidence_level), self.df) * self.standard_error
-        return {
-            **self._asdict(),
-            "t": t,
-            "pvalue": t_pvalues(t, self.df),
-            "low": self.estimate - half,
-            "high": self.estimate + half,
-        }
+        limits = {"low": self.estimate - half, "high": self.estimate + half}
+        return {**self._asdict(), "t": t, "pvalue": t_pvalues(t, self.df), **limits}
 
 
 class FixedEffects:
@@ -124,15 +115,11 @@ class FixedEffects:
     """
 
     def __init__(
-        self,
-        optimum: Optimum,
-        df_method: str,
-        errors: str,
-        between_within: BetweenWithin | None = None,
+        self, optimum: Optimum, df: str, errors: str, between_within: BetweenWithin | None = None
     ) -> None:
         point, derivatives, _ = optimum
         self.design = design = point.model.design
-        self._df_method = df_method
+        self._df_method = df
         self._solution = design.to_terms @ (design.ols + design.scale * point.coefficients)
         self._root = design.to_terms @ point.root * design.scale
         self._satterthwaite = Satterthwaite(derivatives)
@@ -140,15 +127,15 @@ class FixedEffects:
 
         self._between_within = between_within
         self._sandwich = None if errors == "model" else Sandwich(point, errors)
-        self._covariance = np.eye(design.rank)  # by the method chosen, of those coefficients
+        self._covariance = np.eye(design.rank)  # of those coefficients, by the chosen method
         if self._sandwich is not None:
             self._covariance = self._sandwich.covariance
-        elif df_method.startswith("kenward-roger"):
-            as_sas = df_method == "kenward-roger-sas"
+        elif df.startswith("kenward-roger"):
+            as_sas = df == "kenward-roger-sas"
             self._covariance = kr_adjustment(optimum, self.parameter_covariance, as_sas)
 
     def values(self, contrasts: Floats) -> Floats:
-        """The estimates alone; NaN where there is none."""
+        """Estimate the contrasts without their standard errors; NaN where that is impossible."""
         values = contrasts @ self._solution + contrasts @ self.design.offset
         return np.where(self.design.estimable(contrasts), values, np.nan)
 
@@ -163,25 +150,25 @@ class FixedEffects:
         return np.where(known & known[:, None], self.covariance_of(self._root), np.nan)
 
     def estimates(self, contrasts: Floats, within: bool = False) -> ContrastEstimates:
-        """`within` asks for the within-subject df, which SAS gives to the means of an effect that
-        changes within subjects; it matters only to the between-within method."""
+        """Estimate the contrasts with their standard errors and df. `within` asks the
+        between-within method for the within df, as SAS does for means at chosen visits."""
         values = np.where(contrasts.any(axis=1), self.values(contrasts), np.nan)
         known = ~np.isnan(values)
         loadings = self.loadings(contrasts[known])
         variances = ((loadings @ self._covariance) * loadings).sum(axis=1)
-        variances[variances <= _VANISHED * (loadings**2).sum(axis=1)] = np.nan
+        variances[variances <= _NEGLIGIBLE_VARIANCE * (loadings**2).sum(axis=1)] = np.nan
         errors, df = np.full((2, len(values)), np.nan)
         errors[known] = np.sqrt(variances)
         if self._between_within is None:
             df[known] = self._df(loadings)
+        elif within:
+            df[known] = self._between_within.within
         else:
-            df[known] = (
-                self._between_within.within if within else self._between_within.df(contrasts[known])
-            )
+            df[known] = self._between_within.df(contrasts[known])
         return ContrastEstimates(values, errors, df)
 
     def _df(self, loadings: Floats) -> Floats:
-        """Of single contrasts. Kenward and Roger's are Satterthwaite's."""
+        """Return the df of each single contrast; Kenward and Roger's equal Satterthwaite's."""
         if self._df_method == "asymptotic":
             return np.full(len(loadings), np.inf)
         unit = loadings / np.linalg.norm(loadings, axis=1, keepdims=True)
@@ -190,17 +177,17 @@ class FixedEffects:
         return self._satterthwaite.df(unit)
 
     def test(self, contrasts: Floats) -> WaldTestResult:
-        """The test that all the contrasts are zero; NaN unless all can be estimated."""
+        """Test that all the contrasts are zero. The result is NaN unless all can be estimated."""
         if not self.design.estimable(contrasts).all():
-            return _no_test(int(independent_columns(contrasts.T).sum()))
+            return _wald_test(int(independent_columns(contrasts.T).sum()))
         contrasts = self.design.independent(contrasts)
         rank = len(contrasts)
         # `unit` holds the eigenvectors of the contrasts' covariance, as independent contrasts.
         u, lengths, unit = np.linalg.svd(self.loadings(contrasts), full_matrices=False)
         z = u.T @ self.values(contrasts) / lengths
         covariance = self.covariance_of(unit)
-        if np.linalg.eigvalsh(covariance)[0] <= _VANISHED:
-            return _no_test(rank)
+        if np.linalg.eigvalsh(covariance)[0] <= _NEGLIGIBLE_VARIANCE:
+            return _wald_test(rank)
         statistic = z @ np.linalg.solve(covariance, z)
         wald = z @ z if self._sandwich is None else statistic
 
@@ -210,14 +197,12 @@ class FixedEffects:
         elif self._between_within is not None:
             df = float(self._between_within.df(contrasts).min())
         elif self._sandwich is not None:
-            turn = np.linalg.svd(lengths[:, None] * np.linalg.cholesky(covariance))[0]
-            df = fai_cornelius_df(self._df((turn.T * lengths) @ unit))
+            rotation = np.linalg.svd(lengths[:, None] * np.linalg.cholesky(covariance))[0]
+            df = fai_cornelius_df(self._df((rotation.T * lengths) @ unit))
         else:
             df = fai_cornelius_df(self._df(unit))
-        found = f_test(statistic / rank, rank, df)
-        return WaldTestResult(**vars(found), wald=chi_square_test(wald, rank))
+        return _wald_test(rank, statistic / rank, df, wald)
 
 
-def _no_test(rank: int) -> WaldTestResult:
-    blank = f_test(math.nan, rank, math.nan)
-    return WaldTestResult(**vars(blank), wald=chi_square_test(math.nan, rank))
+def _wald_test(rank: int, f: float = nan, df: float = nan, wald: float = nan) -> WaldTestResult:
+    return WaldTestResult(**vars(f_test(f, rank, df)), wald=chi_square_test(wald, rank))

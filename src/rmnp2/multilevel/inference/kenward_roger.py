@@ -26,7 +26,7 @@ from .satterthwaite import Satterthwaite
 
 
 def kr_adjustment(optimum: Optimum, parameter_covariance: Floats, as_sas: bool) -> Floats:
-    """The adjusted covariance of the coefficients."""
+    """Return the covariance of the coefficients, with Kenward and Roger's adjustment."""
     p = optimum.derivatives.p
     total = np.zeros(p.shape[1:])
     for rows in p.swapaxes(0, 1):  # one row of every P at a time
@@ -34,10 +34,10 @@ def kr_adjustment(optimum: Optimum, parameter_covariance: Floats, as_sas: bool) 
     end = 0
     for group in optimum.derivatives.groups:  # Q and R are zero for parameters of two groups
         start, end = end, end + len(group.basis)
-        own = parameter_covariance[start:end, start:end]
-        total += _q_term(group, own)
+        in_group = parameter_covariance[start:end, start:end]
+        total += _q_term(group, in_group)
         if as_sas:
-            total -= _r_term(group, own, optimum.point.model.structure) / 4
+            total -= _r_term(group, in_group, optimum.point.model.structure) / 4
     adjusted = np.eye(len(total)) + 2 * total
     if as_sas and np.linalg.eigvalsh(adjusted)[0] <= 0:
         raise InputError(
@@ -60,14 +60,14 @@ def _r_term(group: CovarianceGroup, parameter_covariance: Floats, structure: Str
 
 
 def _between_z(group: CovarianceGroup, middles: Floats) -> Floats:
-    """Z'MZ summed over the subjects, for one M or one for each row."""
+    """Sum Z'MZ over the subjects, with one matrix M for all or one for each row."""
     z = group.scores[:, :, :-1]
     return np.asarray(np.tensordot(z, middles @ z, ([0, 1], [0, 1])))
 
 
 def kr_scale_and_df(satterthwaite: Satterthwaite, unit: Floats) -> tuple[float, float]:
-    """Their lambda, which scales F, and m, its denominator df, for the orthonormal contrasts
-    `unit`. The two match the first two moments of F; NaN if no F has those."""
+    """Return Kenward and Roger's lambda, which scales F, and its denominator df m, for orthonormal
+    contrasts. They match the first two moments of an F distribution, and are NaN if none does."""
     r, w = len(unit), satterthwaite.parameter_covariance
     if r == 1:
         return 1.0, float(satterthwaite.df(unit)[0])

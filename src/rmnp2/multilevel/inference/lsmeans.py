@@ -20,7 +20,7 @@ from .contrasts import ContrastEstimates, FixedEffects
 
 @result
 class LeastSquaresMeans(Result, Plotted):
-    """The result of a fit's `lsmeans`. Its plot is `plot_lsmeans`.
+    """The least-squares means of a fit, and their differences. Its plot is `plot_lsmeans`.
 
     Attributes
     ----------
@@ -28,7 +28,7 @@ class LeastSquaresMeans(Result, Plotted):
         Each row has its `level`, its `by` level, and `estimate`, `standard_error`, `df`, `t`,
         `pvalue`, `low` and `high`. Several `by` variables also get a column each.
     differences : Table
-        The same for each `level` less `reference`.
+        The same for each `level` minus its `reference`.
     confidence_level, alternative, margin
         As they were given.
     adjust : str or None
@@ -49,12 +49,7 @@ class LeastSquaresMeans(Result, Plotted):
     _plot = "plot_lsmeans"
 
     def to_pandas(self) -> Any:
-        """A copy of `differences`; or of `means`, if there is only one level.
-
-        Returns
-        -------
-        pandas.DataFrame
-        """
+        """Return the `differences` as a data frame, or the `means` if there is only one level."""
         return (self.differences or self.means).to_pandas()
 
     def tables(self) -> list[Table]:
@@ -72,10 +67,10 @@ def _printed(table: Table, hidden: tuple[str, ...] = ()) -> Table:
 
 
 class MeanCells(NamedTuple):
-    """The means that are asked for."""
+    """The least-squares means that are asked for, as weights on the coefficients."""
 
-    weights: Floats  # levels of `by`, by levels by terms
-    exist: Bools  # levels of `by`, by levels; a site does not exist in another region
+    weights: Floats  # its axes are the levels of `by`, the factor's levels, and the terms
+    exist: Bools  # for the first two of those axes; a site does not exist in another region
     levels: Sequence[str]
     by: Mapping[str, Sequence[str]]  # each variable's label in each level of `by`
     means_within: bool  # whether they get the within df, by the between-within method
@@ -84,43 +79,44 @@ class MeanCells(NamedTuple):
 
 
 def least_squares_means(
-    effects: FixedEffects, cells: MeanCells, how: Comparison
+    effects: FixedEffects, cells: MeanCells, options: Comparison
 ) -> LeastSquaresMeans:
-    how.check()
-    intervals = f"with {100 * how.confidence_level:g}% intervals"
+    options.check()
+    intervals = f"with {100 * options.confidence_level:g}% CIs"
     by_level, level = np.nonzero(cells.exist)
-    found = effects.estimates(cells.weights[by_level, level], within=cells.means_within)
-    columns = {**_labels(cells, by_level, level=level), **found.columns(how.confidence_level)}
+    estimates = effects.estimates(cells.weights[by_level, level], within=cells.means_within)
+    columns = _labels(cells, by_level, level=level) | estimates.columns(options.confidence_level)
     means = Table(f"Least-squares means, {intervals}", columns, cells.note)
     lacking = [f"{row['level']} at {row['by']}" for row in means if np.isnan(row["estimate"])]
     if lacking:
         warn(f"the mean of {listing(lacking)} cannot be estimated")
 
-    first, second = _pairs(cells.levels, how.reference)
+    first, second = _pairs(cells.levels, options.reference)
     by_level, pair = np.nonzero(cells.exist[:, first] & cells.exist[:, second])
     first, second = first[pair], second[pair]
     contrasts = cells.weights[by_level, first] - cells.weights[by_level, second]
-    found = effects.estimates(contrasts, within=cells.differences_within)
+    estimates = effects.estimates(contrasts, within=cells.differences_within)
     families = _Families(effects.loadings(contrasts), by_level, np.array([first, second]))
-    columns = {**_labels(cells, by_level, level=first, reference=second)}
-    columns |= _tests(found, families, effects, how)
-    differences = Table(f"Differences from the reference, {intervals}", columns, how.note(cells.by))
-    if (log := how.logarithm) is not None:
+    columns = _labels(cells, by_level, level=first, reference=second)
+    columns |= _tests(estimates, families, effects, options)
+    title = f"Differences from the reference, {intervals}"
+    differences = Table(title, columns, options.note(cells.by))
+    if (log := options.logarithm) is not None:
         means = _back_transformed(means, log, f"Geometric means of {log.of}, {intervals}")
         differences = _back_transformed(differences, log, f"Ratios to the reference, {intervals}")
     return LeastSquaresMeans(
         means=means,
         differences=differences,
-        confidence_level=how.confidence_level,
-        alternative=how.alternative,
-        margin=how.margin,
-        adjust=how.adjust,
+        confidence_level=options.confidence_level,
+        alternative=options.alternative,
+        margin=options.margin,
+        adjust=options.adjust,
         ratio=log is not None,
     )
 
 
 def _back_transformed(table: Table, log: Logarithm, title: str) -> Table:
-    """The tests stay those of the logarithms, and so no figure depends on their base."""
+    """Undo the logarithm in the estimates and limits, so that no result depends on its base."""
     columns = dict(table.columns)
     with np.errstate(over="ignore"):
         columns |= {name: log.base ** table[name] for name in ("estimate", "low", "high")}
@@ -130,7 +126,7 @@ def _back_transformed(table: Table, log: Logarithm, title: str) -> Table:
 
 
 def _pairs(levels: Sequence[str], reference: object) -> tuple[Ints, Ints]:
-    """Each level less the reference; without one, each later level less each earlier one."""
+    """Pair each level with the reference or, without one, with each earlier level."""
     pairs = [(b, a) for a, b in itertools.combinations(range(len(levels)), 2)]
     if reference is not None:
         base = levels.index(find_name(reference, levels, "level"))
@@ -139,28 +135,20 @@ def _pairs(levels: Sequence[str], reference: object) -> tuple[Ints, Ints]:
     return first, second
 
 
-def _labels(cells: MeanCells, by_level: Ints, **levels: Ints) -> dict[str, list[str]]:
+def _labels(cells: MeanCells, by_level: Ints, **levels: Ints) -> dict[str, Any]:
+    """Build the columns that say which mean or difference each row of a table holds."""
     by = {name: [labels[k] for k in by_level] for name, labels in cells.by.items()}
-    columns = {
-        "by": [", ".join(labels[k] for labels in cells.by.values()) or "all" for k in by_level]
-    }
+    joined = [", ".join(labels[k] for labels in cells.by.values()) or "all" for k in by_level]
+    columns = {"by": joined}
     if len(by) > 1:
-        taken = {
-            "by",
-            "level",
-            "reference",
-            *ContrastEstimates._fields,
-            "t",
-            "pvalue",
-            "low",
-            "high",
-        }
-        columns |= {f"by {name}" if name in taken else name: own for name, own in by.items()}
+        taken = {"by", "level", "reference", "t", "pvalue", "low", "high"}
+        taken.update(ContrastEstimates._fields)
+        columns |= {f"by {name}" if name in taken else name: by[name] for name in by}
     return columns | {key: [cells.levels[k] for k in codes] for key, codes in levels.items()}
 
 
 class _Families(NamedTuple):
-    """The differences of one level of `by` are adjusted together."""
+    """The differences at one level of `by` form a family, and are adjusted together."""
 
     loadings: Floats
     by_level: Ints
@@ -168,29 +156,26 @@ class _Families(NamedTuple):
 
 
 def _tests(
-    found: ContrastEstimates, families: _Families, effects: FixedEffects, how: Comparison
+    estimates: ContrastEstimates, families: _Families, effects: FixedEffects, options: Comparison
 ) -> dict[str, Any]:
-    t = (found.estimate - how.null) / found.standard_error
-    sizes = extremity(t, how.alternative)
-    alpha = 1 - how.confidence_level
-    columns = {**found._asdict(), "t": t, "pvalue": t_pvalues(t, found.df, how.alternative)}
-    critical = t_quantile(alpha / how.sides, found.df)
-    if how.adjust is not None:
+    """Build the columns of the differences' tests and confidence limits, adjusted if asked."""
+    estimate, standard_error, df = estimates
+    t = (estimate - options.null) / standard_error
+    alpha = 1 - options.confidence_level
+    columns = {**estimates._asdict(), "t": t, "pvalue": t_pvalues(t, df, options.alternative)}
+    critical = t_quantile(alpha / options.sides, df)
+    if options.adjust is not None:
         columns["adjusted_pvalue"] = pvalues = np.full(len(t), np.nan)
-        known = ~np.isnan(columns["pvalue"])
+        sizes, known = extremity(t, options.alternative), ~np.isnan(columns["pvalue"])
         for by_level in np.unique(families.by_level[known]):
-            own = known & (families.by_level == by_level)
-            pvalues[own], critical[own] = adjusted(
-                how.adjust,
-                sizes[own],
-                found.df[own],
-                effects.covariance_of(families.loadings[own]),
-                len(np.unique(families.compared[:, own])),
-                alpha,
-                how.sides,
+            family = known & (families.by_level == by_level)
+            covariance = effects.covariance_of(families.loadings[family])
+            n_means = len(np.unique(families.compared[:, family]))
+            pvalues[family], critical[family] = adjusted(
+                options.adjust, sizes[family], df[family], covariance, n_means, alpha, options.sides
             )
-    half = critical * found.standard_error
-    endless = np.where(np.isnan(half), np.nan, np.inf)
-    columns["low"] = found.estimate - (endless if how.alternative == "less" else half)
-    columns["high"] = found.estimate + (endless if how.alternative == "greater" else half)
+    half_width = critical * standard_error
+    endless = np.where(np.isnan(half_width), np.nan, np.inf)
+    columns["low"] = estimate - (endless if options.alternative == "less" else half_width)
+    columns["high"] = estimate + (endless if options.alternative == "greater" else half_width)
     return columns

@@ -10,8 +10,7 @@ import numpy as np
 
 from ..._base.errors import counted, warn
 from ..._base.types import Floats
-from ..estimation.likelihood import Point
-from ..estimation.residuals import whitened
+from ..estimation.likelihood import Point, whitened
 
 POWERS = {"sandwich": 0.0, "cr2": 0.5, "cr3": 1.0}  # k
 _EXACT = 1e-9  # a leverage so near to 1 leaves no residual
@@ -40,9 +39,9 @@ class Sandwich:
         self.covariance: Floats = scores.T @ scores
 
     def df(self, loadings: Floats) -> Floats:
-        """Bell and McCaffrey's (tr G)^2 / tr(G^2) for each contrast c.
+        """Return Bell and McCaffrey's df, (tr G)^2 / tr(G^2), for each contrast c.
 
-        With a_i = A_i X_i c and b_i = X_i' a_i, G is diag(a_i'a_i) less the matrix of b_i'b_l.
+        With a_i = A_i X_i c and b_i = X_i' a_i, G is diag(a_i'a_i) minus the matrix of b_i'b_l.
         """
         df = np.full(len(loadings), np.nan)
         for k, contrast in enumerate(loadings):

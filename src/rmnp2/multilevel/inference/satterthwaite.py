@@ -18,14 +18,14 @@ class Satterthwaite:
         self.parameter_covariance = 2 * np.linalg.inv(derivatives.hessian)  # observed information
 
     def df(self, unit: Floats) -> Floats:
-        """Of each contrast in `unit`, whose rows have length 1."""
+        """Return the df of each contrast in `unit`, whose rows must have length 1."""
         gradients = np.array([((unit @ p) * unit).sum(axis=1) for p in self.p])
         return np.asarray(2 / (gradients * (self.parameter_covariance @ gradients)).sum(axis=0))
 
 
 def fai_cornelius_df(df: Floats) -> float:
-    """Satterthwaite's df for several contrasts (Fai and Cornelius, 1996), from the `df` of as many
-    uncorrelated ones. The F with these denominator df has the mean of their average squared t."""
+    """Combine the df of uncorrelated contrasts into the denominator df of their F test, so that F
+    has the mean of their average squared t (Fai and Cornelius, 1996)."""
     if df.min() <= 2 or np.isinf(df).all():
         return float(df.min())
     return float(2 + len(df) / (1 / (df - 2)).sum())

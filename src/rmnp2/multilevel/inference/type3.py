@@ -7,94 +7,87 @@ not depend on the coding of factors or on the order of terms.
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from scipy import linalg
 
-from ..._base.types import Array, Floats
+from ..._base.types import Floats
 from ..formula.matrix import ModelMatrix
+
+_Names = frozenset[str]
 
 
 def type_three(formula: ModelMatrix) -> dict[str, Floats]:
-    """For each term, the contrasts of its ANOVA components that no term inside it has.
+    """Return, for each term, the contrasts of its ANOVA components that no term inside it has.
 
     A component takes orthonormal contrasts of some factors, and equal weights over the rest.
     Covariates that interact with it are at zero, as in SAS.
     """
     spec = formula.spec
     codings = {factor.expr: state for factor, state in spec.factor_contrasts.items()}
-    parts = {
-        str(row.term): _split(
-            [f.expr for f in row.term.factors if f.eval_method.value != "literal"], codings
-        )
-        for row in spec.structure
-    }
+    parts = {}
+    for row in spec.structure:
+        names = [f.expr for f in row.term.factors if f.eval_method.value != "literal"]
+        parts[str(row.term)] = _split(names, codings)
+    blocks = list(_column_blocks(spec, codings))
     margins = {*parts.values(), (frozenset(), frozenset())}
     tests = {}
     for name, (factors, numerics) in parts.items():
         inside = [f for f, n in margins if n == numerics and f < factors]
-        subsets = (
-            frozenset(s)
-            for k in range(len(factors) + 1)
-            for s in itertools.combinations(sorted(factors), k)
-        )
+        sizes = range(len(factors) + 1)
+        subsets = (frozenset(s) for k in sizes for s in itertools.combinations(sorted(factors), k))
         if factors or numerics:
-            own = [s for s in subsets if not any(s <= margin for margin in inside)]
-            tests[name] = np.vstack([_component(spec, codings, s, numerics) for s in own])
+            new = [s for s in subsets if not any(s <= margin for margin in inside)]
+            tests[name] = np.vstack([_component(blocks, codings, s, numerics) for s in new])
     return {name: rows for name, rows in tests.items() if len(rows)}
 
 
-def _split(names: list[str], codings: Mapping[str, Any]) -> tuple[frozenset[str], frozenset[str]]:
-    return frozenset(n for n in names if n in codings), frozenset(
-        n for n in names if n not in codings
-    )
+def _split(names: list[str], codings: Mapping[str, Any]) -> tuple[_Names, _Names]:
+    """Divide the variables of a term into its factors and its numeric covariates."""
+    return frozenset(names).intersection(codings), frozenset(names).difference(codings)
 
 
 def _column_blocks(spec: Any, codings: Mapping[str, Any]) -> Iterator[dict[str, Floats]]:
-    """The design as consecutive blocks: for each, every factor's levels by its columns."""
+    """Yield each block of the design's columns, as the coding matrix of each of its variables."""
     for row in spec.structure:
         for scoped in row.scoped_terms:
             block = {}
             for part in scoped.factors:
                 name = part.factor.expr
                 if name in codings:
-                    block[name] = np.asarray(
-                        codings[name].get_coding_matrix(reduced_rank=part.reduced), dtype=float
-                    )
+                    coding = codings[name].get_coding_matrix(reduced_rank=part.reduced)
+                    block[name] = np.asarray(coding, dtype=float)
                 else:
                     block[name] = np.eye(_width(spec.column_names, name))
             yield block
 
 
 def _width(columns: Iterable[str], name: str) -> int:
-    """How many columns a numeric factor has; those of a polynomial or spline read name[k]."""
+    """Count the columns of a numeric variable; those of a polynomial or spline read name[k]."""
     numbers = {f":{column}".partition(f":{name}[")[2].partition("]")[0] for column in columns}
     return len(numbers - {""}) or 1
 
 
 def _component(
-    spec: Any, codings: Mapping[str, Any], factors: frozenset[str], numerics: frozenset[str]
+    blocks: list[dict[str, Floats]], codings: Mapping[str, Any], factors: _Names, numerics: _Names
 ) -> Floats:
+    """Return the contrasts of one ANOVA component, as weights on all the design's columns."""
     pieces: list[Floats | int] = []
-    for block in _column_blocks(spec, codings):
+    for block in blocks:
         has_factors, has_numerics = _split(list(block), codings)
         if has_numerics != numerics or not factors <= has_factors:
             pieces.append(math.prod(matrix.shape[1] for matrix in block.values()))
             continue
-        sides = {
-            name: linalg.helmert(len(m)) @ m
-            if name in factors
-            else m
-            if name in numerics
-            else m.mean(axis=0, keepdims=True)
-            for name, m in block.items()
-        }
+        sides = dict(block)
+        for name in has_factors:
+            count = len(block[name])
+            weights = linalg.helmert(count) if name in factors else np.full((1, count), 1 / count)
+            sides[name] = weights @ block[name]
         # In formulaic's columns the first factor runs fastest; our rows go by sorted name.
         names = list(sides)[::-1]
-        piece: Array = np.ones((1, 1))
-        for name in names:
-            piece = np.kron(piece, sides[name])
+        piece = reduce(np.kron, (sides[name] for name in names), np.ones((1, 1)))
         shaped = piece.reshape(*(len(sides[name]) for name in names), piece.shape[1])
         pieces.append(shaped.transpose(*np.argsort(names), len(names)).reshape(piece.shape))
     height = next(len(piece) for piece in pieces if not isinstance(piece, int))
