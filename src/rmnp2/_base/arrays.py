@@ -1,4 +1,4 @@
-"""Any container as a NumPy array, with its missing entries kept missing."""
+"""Convert any container to a NumPy array, and keep its missing entries missing."""
 
 from typing import Any
 
@@ -9,7 +9,8 @@ from .types import Array, Ints
 
 
 def as_array(data: Any, name: str) -> Array:
-    """An array in which masked entries are NaN or None, and text has not swallowed numbers."""
+    """Convert data to an array. Masked entries become NaN or None; numbers beside text stay
+    numbers."""
     if isinstance(data, np.ma.MaskedArray):
         numeric = data.dtype.kind in "biuf"
         return np.where(np.ma.getmaskarray(data), np.nan if numeric else np.array(None), data.data)
@@ -32,6 +33,6 @@ def as_array(data: Any, name: str) -> Array:
 
 
 def repeated(keys: Ints) -> Ints:
-    """The keys that occur more than once, in rising order."""
+    """Return the keys that occur more than once, in rising order."""
     ordered = np.sort(keys)
     return np.unique(ordered[1:][ordered[1:] == ordered[:-1]])

@@ -1,4 +1,4 @@
-"""What every result shares: it is frozen, prints as tables, and converts to plain data."""
+"""Define what every result shares: it is frozen, prints as tables, and converts to plain data."""
 
 import dataclasses
 import math
@@ -24,7 +24,7 @@ def result(cls: type[_T]) -> type[_T]:
 
 
 def plain(value: Any) -> Any:
-    """Lists, dicts, text and numbers only; an undefined number becomes None."""
+    """Convert a value to lists, dicts, text and numbers; an undefined number becomes None."""
     if hasattr(value, "to_dict"):
         return value.to_dict()
     if isinstance(value, np.ndarray | np.generic):
@@ -56,12 +56,7 @@ class Result:
         vars(self).update({name: _frozen(value) for name, value in vars(self).items()})
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields as plain data, ready for JSON; undefined numbers are None.
-
-        Returns
-        -------
-        dict
-        """
+        """Return the fields as a dict of plain data, ready for JSON; undefined numbers are None."""
         return {name: plain(getattr(self, name)) for name in self._public_fields()}
 
     def _public_fields(self) -> list[str]:
@@ -69,21 +64,11 @@ class Result:
         return [field.name for field in fields if not field.name.startswith("_")]
 
     def tables(self) -> list["Table"]:
-        """The tables that the result prints.
-
-        Returns
-        -------
-        list of Table
-        """
+        """Return the list of the tables that the result prints."""
         return [Table("", {name: [getattr(self, name)] for name in self._public_fields()})]
 
     def to_pandas(self) -> Any:
-        """A copy of the main table: the first that is printed, unless the result names another.
-
-        Returns
-        -------
-        pandas.DataFrame
-        """
+        """Return the main table as a data frame: the first, unless the result names another."""
         main = self._main_table
         return (getattr(self, main) if isinstance(main, str) else self.tables()[main]).to_pandas()
 
@@ -98,30 +83,26 @@ class Result:
         return "".join(map(table_as_html, shown))
 
 
-def with_footnote(found: _T, text: str) -> _T:
-    """The same result, which prints this below its tables. A command shows only the tables."""
-    object.__setattr__(found, "_footnote", text)
-    return found
+def with_footnote(printed: _T, text: str) -> _T:
+    """Make a result print this text below its tables. A command shows only the tables."""
+    object.__setattr__(printed, "_footnote", text)
+    return printed
 
 
 class Plotted:
-    """For a result that has a plot."""
+    """The base of the results that have a plot."""
 
     _plot: ClassVar[str]  # the function of `rmnp2.report`
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
-        """Draw the plot that the result's description names. Needs the `report` extra.
+        """Draw the result's plot, and return its axes. This needs the `report` extra.
 
         Parameters
         ----------
         ax : matplotlib Axes, optional
-            By default those of a new figure.
+            The axes to draw on; by default those of a new figure.
         **options
-            Those of that function of `rmnp2.report`.
-
-        Returns
-        -------
-        matplotlib Axes
+            Passed to the function of `rmnp2.report` that the result's description names.
         """
         from .. import report
 
@@ -169,12 +150,7 @@ class Table(Result):
         return any(row == item for row in self)
 
     def to_pandas(self) -> Any:
-        """A pandas data frame with a copy of the columns.
-
-        Returns
-        -------
-        pandas.DataFrame
-        """
+        """Return a pandas data frame with a copy of the columns."""
         return require("pandas", "to_pandas()").DataFrame(dict(self.columns), copy=True)
 
     def tables(self) -> list["Table"]:
@@ -187,7 +163,7 @@ def table_of_rows(title: str, rows: Sequence[Mapping[str, Any]], note: str = "")
 
 
 def first_rows(table: Table, count: int) -> Table:
-    """The first rows, with a note of how many were cut."""
+    """Cut a table to its first rows, with a note of how many it had."""
     if len(table) <= count:
         return table
     note = f"The first {count} of {len(table):,} rows. {table.note}".strip()
@@ -200,13 +176,13 @@ def matrix_table(title: str, rows: Sequence[str], columns: Sequence[str], values
 
 @result
 class TestResult(Result):
-    """A test.
+    """The statistic, degrees of freedom and p-value of a test.
 
     Attributes
     ----------
     statistic : float
     df : float or None
-        None for a z.
+        None for a z statistic.
     pvalue : float
     """
 
@@ -245,4 +221,4 @@ class ConfidenceInterval(Result):
 
     def tables(self) -> list[Table]:
         ends = {"low": np.atleast_1d(self.low), "high": np.atleast_1d(self.high)}
-        return [Table(f"{100 * self.confidence_level:g}% confidence interval", ends)]
+        return [Table(f"{100 * self.confidence_level:g}% CI", ends)]

@@ -1,4 +1,4 @@
-"""What a trial is: `RepeatedMeasures`, its labels, its patterns of missing values, its summaries.
+"""Define a trial: `RepeatedMeasures`, with its labels, patterns of missing values and summaries.
 
 Decided here, for every entry point alike: what is missing, the order of groups and visits
 (`labels`), and how arrays and data frames become outcomes and covariates (`input`).

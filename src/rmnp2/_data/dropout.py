@@ -1,4 +1,4 @@
-"""What the methods that weight for dropout share: the rule for gaps."""
+"""Make dropout monotone, as the methods that weight for dropout need it."""
 
 import numpy as np
 
@@ -11,13 +11,13 @@ EXTREME_WEIGHT = 20  # an inverse probability weight beyond this deserves a warn
 
 
 def after_gaps(values: Floats) -> Bools:
-    """Which values follow a missed time."""
+    """Mark each observed value that follows a missed time."""
     absent = np.isnan(values)
     return np.asarray(np.logical_or.accumulate(absent, axis=1) & ~absent)
 
 
 def without_gaps(outcomes: Outcomes, truncate: bool) -> tuple[Floats, int]:
-    """Monotone values, and how many were cut to make them so.
+    """Return the values with monotone dropout, and how many were cut to make it so.
 
     A subject who returns after a missed time is an error, unless `truncate` allows the cut.
     """

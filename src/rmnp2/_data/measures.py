@@ -1,4 +1,4 @@
-"""A trial's repeated measures, as files and the published data sets deliver them."""
+"""Hold a trial's repeated measures, as files and the published data sets deliver them."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, field, replace
@@ -14,7 +14,7 @@ from .labels import Factor, OrderedLabels, declared_levels, find_name, label_tex
 
 
 class ColumnNames(NamedTuple):
-    """What the file calls the parts of the data."""
+    """The names that the file gives to the subject, visit, value, group and baseline."""
 
     subject: str = "subject"
     visit: str = "visit"
@@ -65,11 +65,11 @@ class RepeatedMeasures(Result, Plotted):
     varying: Mapping[str, Array] = field(default_factory=dict)
     scale: tuple[str, ...] = ()
     _names: ColumnNames = field(default_factory=ColumnNames)
-    # "level": as measured. "subtracted": less the baseline, which the reader took off.
+    # "level": as measured. "subtracted": minus the baseline, which the reader took off.
     # "change", "percent": changes, or percent changes, that the file held already.
     _outcome: str = "level"
     _levels: "Floats | None" = None  # the measured values behind changes, if they are known
-    _order_guessed: bool = False  # of the visits
+    _order_guessed: bool = False  # the order of the visits is only a guess
     _group_codes: Mapping[str, str] = field(default_factory=dict)  # the group behind each code
     _column_labels: Mapping[str, str] = field(default_factory=dict)  # by the columns' names
     _empty_visits: tuple[str, ...] = ()  # which were dropped, since they have no value
@@ -90,16 +90,12 @@ class RepeatedMeasures(Result, Plotted):
         return np.array(self.values, dtype=dtype)
 
     def split(self, *names: object) -> tuple["RepeatedMeasures", ...]:
-        """The subjects of each group, or of the named groups in that order.
+        """Return a trial for each group, or for the named groups in that order.
 
         Parameters
         ----------
         *names : labels
             By default every group, in the order of `group_names`.
-
-        Returns
-        -------
-        tuple of RepeatedMeasures
         """
         if self.groups is None:
             raise InputError("the data have no groups; name the group column")
@@ -107,12 +103,9 @@ class RepeatedMeasures(Result, Plotted):
         return tuple(some_subjects(self, self.groups == name, (name,)) for name in chosen)
 
     def to_long(self) -> dict[str, Array]:
-        """Columns with a row for each subject and visit, as the formula of `mmrm` sees them.
+        """Return a dict of columns with a row for each subject and visit, as `mmrm` sees them.
 
-        Returns
-        -------
-        dict of ndarray
-            They have the file's names, or else "subject", "visit" and "value".
+        The columns have the file's names, or else "subject", "visit" and "value".
         """
         count = len(self.visits)
         visits = np.tile(np.array(self.visits, dtype=object), len(self.values))
@@ -132,12 +125,7 @@ class RepeatedMeasures(Result, Plotted):
         return columns
 
     def to_pandas(self) -> Any:
-        """The columns of `to_long`. Labels that have an order are categoricals, and keep it.
-
-        Returns
-        -------
-        pandas.DataFrame
-        """
+        """Return the columns of `to_long` as a data frame, with labels as categoricals."""
         pandas, columns = require("pandas", "to_pandas()"), self.to_long()
         for name, column in columns.items():
             if (levels := declared_levels(column)) is not None:
@@ -160,7 +148,7 @@ class RepeatedMeasures(Result, Plotted):
 
 
 def group_name(data: RepeatedMeasures, name: object) -> str:
-    """The group that is meant by a name in any letter case, or by its code in a labelled file."""
+    """Find the group that is meant by a name in any letter case, or by its code in the file."""
     text = label_text(name)
     if text not in data.group_names:
         text = data._group_codes.get(text, text)
@@ -168,7 +156,7 @@ def group_name(data: RepeatedMeasures, name: object) -> str:
 
 
 def changes_from(values: Floats, baseline: Floats) -> Floats:
-    """Rounded to 13 digits of the values, so that 0.3 - 0.1 ties with 0.4 - 0.2."""
+    """Subtract the baseline, rounding to 13 digits so that 0.3 - 0.1 ties with 0.4 - 0.2."""
     with np.errstate(all="ignore"):
         size = np.fmax(abs(values), abs(baseline[:, None])).clip(1e-9, 1e12)
         scale = 10.0 ** (12 - np.floor(np.log10(size)))
@@ -176,13 +164,13 @@ def changes_from(values: Floats, baseline: Floats) -> Floats:
 
 
 def is_among(baseline: Floats, covariates: Iterable["Array | Factor"]) -> bool:
-    """Whether a numeric covariate has the baseline's values, under whatever name."""
+    """Tell whether a numeric covariate has the baseline's values, under whatever name."""
     numeric = (c for c in covariates if not isinstance(c, Factor) and c.dtype.kind in "iuf")
     return any(np.array_equal(column, baseline, equal_nan=True) for column in numeric)
 
 
 def on_scale(values: Floats, scale: tuple[str, ...]) -> Array:
-    """Places on a scale of words as these words, so that nothing takes them for numbers."""
+    """Turn places on a scale of words back into the words, so that none is taken for a number."""
     if all(number_in(level) is not None for level in scale):
         return values
     return Factor(np.nan_to_num(values).astype(int) - 1, scale).labels()
@@ -191,7 +179,7 @@ def on_scale(values: Floats, scale: tuple[str, ...]) -> Array:
 def some_subjects(
     data: RepeatedMeasures, keep: Bools, group_names: tuple[str, ...]
 ) -> RepeatedMeasures:
-    """The data of the subjects to keep, who are in the groups `group_names`."""
+    """Return the trial with only the subjects to keep, who are in the groups `group_names`."""
     return replace(
         data,
         values=data.values[keep],

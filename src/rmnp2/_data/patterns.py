@@ -1,4 +1,4 @@
-"""Patterns of missing values: the subjects that were seen at the same visits."""
+"""Group the subjects by their pattern of missing values."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ from .._base.types import Bools, Ints
 
 
 def patterns(seen: Bools) -> Iterator[tuple[Bools, Ints]]:
-    """Each distinct row of `seen`, with the rows that have it."""
+    """Yield each distinct row of `seen`, with the indices of the rows that equal it."""
     packed = np.packbits(seen, axis=1)
     order = np.lexsort(packed.T)
     starts = np.flatnonzero((packed[order[1:]] != packed[order[:-1]]).any(axis=1)) + 1

@@ -1,4 +1,4 @@
-"""Descriptive figures of the observed values, for the report and its plots."""
+"""Compute descriptive statistics of the observed values, for the report and its plots."""
 
 import math
 
@@ -8,34 +8,37 @@ from .._base.types import Floats
 
 
 def quartiles(values: Floats) -> Floats:
-    """Three rows, with the median in the middle; NaN for a column without values."""
-    found = np.full((3, values.shape[1]), np.nan)
+    """Return the three quartiles of each column as three rows; NaN for a column without values."""
+    by_column = np.full((3, values.shape[1]), np.nan)
     for j, column in enumerate(values.T):
         seen = column[~np.isnan(column)]
         if seen.size:
-            found[:, j] = np.percentile(seen, [25, 50, 75])
-    return found
+            by_column[:, j] = np.percentile(seen, [25, 50, 75])
+    return by_column
 
 
 def describe(values: Floats) -> dict[str, float]:
-    """Of the values that are not missing; NaN for what they are too few for."""
+    """Return n, mean, SD, median and range of the observed values; NaN where they are too few."""
     seen = values[~np.isnan(values)]
-    found = dict.fromkeys(["mean", "sd", "median", "min", "max"], np.nan)
+    statistics = dict.fromkeys(["mean", "sd", "median", "min", "max"], np.nan)
     if seen.size:
-        found |= {
+        statistics |= {
             "mean": seen.mean(),
             "median": np.median(seen),
             "min": seen.min(),
             "max": seen.max(),
         }
     if seen.size > 1:
-        found["sd"] = seen.std(ddof=1)
-    return {"n": seen.size, **found}
+        statistics["sd"] = seen.std(ddof=1)
+    return {"n": seen.size, **statistics}
 
 
 def decimals_of(values: Floats) -> int:
-    """How many decimals the values were recorded with: the fewest that nine in ten need, since a
-    few may be prorated. Values that were never rounded get three digits of their spread."""
+    """Return how many decimals the values were recorded with.
+
+    That is the fewest that nine values in ten need, since a few may be prorated. Values that were
+    never rounded get three digits of their spread.
+    """
     seen = values[~np.isnan(values)]
     if not seen.any():
         return 0

@@ -1,7 +1,7 @@
-"""Users' files and data frames, read into `RepeatedMeasures`.
+"""Read users' files and data frames into `RepeatedMeasures`.
 
-`reader` takes five steps: the format (`bytes`), the columns of cells (`cells`), the rows that meet
-the conditions (`rows`), the layout (`roles`), and the outcomes and groups (`measures`), from which
-the baseline is subtracted at most once (`changes`). Each step acts on evidence in the file and says
-so in a note, warns of a guess, or refuses.
+`reader` takes five steps: the format (`bytes`), the columns of cells (`cells`), the rows and
+subjects that count (`rows`, `population`), the layout (`roles`), and the outcomes and groups
+(`measures`), from which the baseline is subtracted at most once (`changes`). Each step acts on
+evidence in the file and says so in a note, warns of a guess, or refuses.
 """

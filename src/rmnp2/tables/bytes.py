@@ -1,4 +1,4 @@
-"""Step 1: the bytes of a file, unpacked within a limit; their format; the choice of a table."""
+"""Step 1: unpack a file within a limit, recognize its format, and choose one of its tables."""
 
 import bz2
 import gzip
@@ -29,27 +29,36 @@ _FORMATS = {
     "dta": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\0",
     "R": rb"RD[XAB][23]\r?\n|X\n\0\0\0|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n[0-9]{6}\r?\n",
 }
-_NOT_READ = {
+_UNSUPPORTED_FORMATS = {
     "a SAS CPORT file": rb"\*\*COMPRESSED\*\*",
     "a Parquet or Arrow file": rb"PAR1\x15|ARROW1\0",
     "a 7z, RAR or Zstandard archive": rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd",
     "a PDF, HTML or XML document": rb"(?i)%PDF-|(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)",
 }
-_BROKEN = (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile, ParseError)
+_ERRORS_OF_DAMAGE = (
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+    gzip.BadGzipFile,
+    zipfile.BadZipFile,
+    ParseError,
+)
 _CUT_SHORT = re.compile("Unable to read from file|the expected number of|Invalid data stream")
 
 
 @contextmanager
 def reading(source: str, kind: str) -> Iterator[None]:
-    """Other packages' readers fail in many ways, a panic in Rust among them. Only some of these
-    show that the fault is the file's."""
+    """Turn any failure of another package's reader, even a panic in Rust, into an InputError.
+
+    Only some failures show that the file is damaged; for the rest the reader may be at fault.
+    """
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
     except (InputError, UnavailableError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:
-        broken = isinstance(error, _BROKEN) or _CUT_SHORT.search(str(error))
+        broken = isinstance(error, _ERRORS_OF_DAMAGE) or _CUT_SHORT.search(str(error))
         reason = quoted(str(error) or type(error).__name__, 200)
         if broken:
             raise InputError(f"{source} is damaged: {reason}") from None
@@ -65,7 +74,7 @@ def check_size(source: str, size: int) -> None:
 
 
 def unpacked(raw: bytes, source: str) -> bytes:
-    """The content of a gzip, bzip2 or xz file, or of a zip archive of one file."""
+    """Unpack a gzip, bzip2, xz or zlib file, or a zip archive of one file; leave others alone."""
     for signature, packer in _PACKERS.items():
         if re.match(signature, raw):
             with reading(source, packer.__name__), packer.open(io.BytesIO(raw)) as file:
@@ -105,22 +114,22 @@ def _inflated(raw: bytes, source: str) -> bytes:
 
 
 def format_of(raw: bytes, source: str) -> str:
-    for kind, signature in _NOT_READ.items():
+    for kind, signature in _UNSUPPORTED_FORMATS.items():
         if re.match(signature, raw):
             raise InputError(f"{source} is {kind}, which is not read; save the table as CSV")
     return next((kind for kind, start in _FORMATS.items() if re.match(start, raw)), "text")
 
 
-def choose(source: str, noun: str, matches: dict[str, int], name: str | None) -> str:
-    """The named table, else the only one, else the only one with the most wanted columns."""
-    if not matches:
+def choose_table(source: str, noun: str, wanted_counts: dict[str, int], name: str | None) -> str:
+    """Pick the named table, else the only one that has the most of the wanted columns."""
+    if not wanted_counts:
         raise InputError(f"{source} has no {noun} with data")
     if name is None:
-        best = [key for key, count in matches.items() if count == max(matches.values())]
+        best = [key for key, count in wanted_counts.items() if count == max(wanted_counts.values())]
     else:
-        best = names_like(name, matches)
+        best = names_like(name, wanted_counts)
     if not best:
-        raise InputError(f"{source} has no {noun} {quoted(name)}; {nearest(name, matches)}")
+        raise InputError(f"{source} has no {noun} {quoted(name)}; {nearest(name, wanted_counts)}")
     if len(best) > 1:
         raise InputError(
             f"{source} has more than one {noun} that could hold the data ({listing(best)}); pick "

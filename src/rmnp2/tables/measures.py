@@ -1,4 +1,4 @@
-"""Step 5: from the columns that have a role to `RepeatedMeasures`: outcomes and groups."""
+"""Step 5: read the outcomes and the groups from their columns, and check the values."""
 
 import re
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ _END_OF_SCALE = re.compile(r"no\b|not at all|none|never|always|best|worst|very|e
 
 
 class TableLayout(NamedTuple):
-    """What either layout gives: the data, still without groups and changes."""
+    """A wide or a long table as it was read, before groups are picked and changes taken."""
 
     data: RepeatedMeasures
     group: Factor | None
@@ -47,7 +47,7 @@ def as_array(variable: "Floats | Factor") -> Array:
 def read_outcomes(
     cells: CellReader, visits: list[Column], baseline: Column | None, rows: "Ints | None" = None
 ) -> tuple[list[Floats], "Floats | None", tuple[str, ...]]:
-    """The columns of outcomes, the baseline, and the scale that they share if they are ordinal."""
+    """Return the outcomes of each column, the baseline, and their scale if they are ordinal."""
     columns = [*visits, baseline] if baseline else visits
     scales = [cells.scale(column) for column in columns]
     if all(is_ascending(scale) for scale in scales):
@@ -55,42 +55,45 @@ def read_outcomes(
         scale = scales[0] if len(set(scales)) == 1 else ()
     else:
         places = [
-            _places(column, own) if own else cells.numbers(column, rows)
-            for column, own in zip(columns, scales, strict=True)
+            _places_on_scale(column, levels) if levels else cells.numbers(column, rows)
+            for column, levels in zip(columns, scales, strict=True)
         ]
         values, scale = on_one_scale(places, scales, cells.sheet.source)
         if None not in (numbers := [number_in(level) for level in scale]):
             values = [np.array([np.nan, *numbers])[np.nan_to_num(v).astype(int)] for v in values]
-    for column, found in zip(columns, values, strict=True):
-        _warn_of_labels(cells.sheet, column, found if rows is None else found[rows])
+    for column, numbers_read in zip(columns, values, strict=True):
+        _warn_of_labels(cells.sheet, column, numbers_read if rows is None else numbers_read[rows])
         if column.is_merged and (column is not baseline or rows is None):
             problem = "a merged cell gives several rows one and the same measurement"
             warn(f"{cells.sheet.source}, column {column.name}: {problem}", DataWarning)
-    before = values[-1] if baseline else None
-    return values[: len(visits)], before, scale
+    baseline_values = values[-1] if baseline else None
+    return values[: len(visits)], baseline_values, scale
 
 
 def is_ascending(scale: Sequence[str]) -> bool:
-    """Whether the levels are numbers in their own order, so that they are ranked as any are."""
+    """Tell whether an ordinal scale is of rising numbers, which can be analysed as numbers."""
     numbers = [number for number in map(number_in, scale) if number is not None]
     return len(numbers) == len(scale) and numbers == sorted(numbers)
 
 
-def _places(column: Column, scale: Sequence[str]) -> Floats:
+def _places_on_scale(column: Column, scale: Sequence[str]) -> Floats:
     codes, texts = column.distinct()
     place_of = {level: place for place, level in enumerate(scale, 1)}
     return np.array([place_of.get(tidy(text), np.nan) for text in texts], dtype=float)[codes]
 
 
 def _warn_of_labels(sheet: Sheet, column: Column, values: Floats) -> None:
-    """A label on one outcome among bare numbers, unless it ends a scale, tends to mark a gap."""
+    """Warn of an outcome whose value label, such as "Not done", suggests that it is missing.
+
+    One label among bare numbers is suspect too, unless it names an end of the scale.
+    """
     if not column.levels or not column.value_labels:
         return
     present = [label_text(value) for value in np.unique(values[~np.isnan(values)])]
     labelled = {code: column.value_labels[code] for code in present if code in column.value_labels}
     for code, label in labelled.items():
-        lone = len(labelled) < len(present) and not _END_OF_SCALE.search(fold(label))
-        if _NO_MEASUREMENT.match(fold(label)) or (lone and len(column.value_labels) < 4):
+        is_lone_label = len(labelled) < len(present) and not _END_OF_SCALE.search(fold(label))
+        if _NO_MEASUREMENT.match(fold(label)) or (is_lone_label and len(column.value_labels) < 4):
             warn(
                 f"{sheet.source}, column {column.name}: {code} is labelled {quoted(label)}, but "
                 f"counts as a value. If it means missing, say --missing {as_argument(code)}",
@@ -99,8 +102,11 @@ def _warn_of_labels(sheet: Sheet, column: Column, values: Floats) -> None:
 
 
 def warn_of_codes(values: "Floats | None", source: str) -> None:
-    """A missing code shows as an extreme value made of nines or eights, far from the rest; or as
-    the only negative value."""
+    """Warn of a value that looks like a code for missing.
+
+    Such a code is made of nines, eights or sevens and lies far from the rest, or is the only
+    negative value.
+    """
     if values is None:
         return
     low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
@@ -111,8 +117,8 @@ def warn_of_codes(values: "Floats | None", source: str) -> None:
         count = int((values == code).sum())
         if rest.size == 0:
             continue
-        apart = abs(rest - code).min() > np.ptp(rest) / 2 and (code != -1 or rest.min() > 0)
-        if apart or (code < 0 <= rest.min() and rest.max() > 5 and count > 1):
+        is_outlying = abs(rest - code).min() > np.ptp(rest) / 2 and (code != -1 or rest.min() > 0)
+        if is_outlying or (code < 0 <= rest.min() and rest.max() > 5 and count > 1):
             warn(
                 f"{source}: {text} occurs {counted(count, 'time')} and looks like a code for "
                 f"missing, but counts as a value. If it is one, say --missing {text}",
@@ -121,7 +127,7 @@ def warn_of_codes(values: "Floats | None", source: str) -> None:
 
 
 def advice_on_gaps(column: Column, rows: Ints) -> str:
-    """For rows that lack their group, subject or visit."""
+    """Say what to do about rows that lack their group, subject or visit."""
     codes, texts = column.distinct()
     if (code := tidy(texts[codes[rows[0]]])) not in ("", "."):
         return f"If {code} is a name, say --not-missing {as_argument(code)}"
@@ -131,18 +137,18 @@ def advice_on_gaps(column: Column, rows: Ints) -> str:
     return f"Fill it in, or leave such rows out with --where {as_argument(column.name + '!=')}"
 
 
-def with_groups(found: TableLayout, sheet: Sheet, compare: Sequence[str]) -> RepeatedMeasures:
-    """The subjects of the groups to compare."""
-    data = found.data
-    if found.group is None:
+def with_groups(layout: TableLayout, sheet: Sheet, compare: Sequence[str]) -> RepeatedMeasures:
+    """Give each subject its group, and keep only the groups that are to be compared."""
+    data = layout.data
+    if layout.group is None:
         if compare:
             raise InputError("--compare needs --group")
         return data
-    column, (codes, names) = sheet.column(data._names.group), found.group
+    column, (codes, names) = sheet.column(data._names.group), layout.group
     if (absent := codes < 0).any():
-        rows = found.rows[absent & ~np.isnan(data.values).all(axis=1)]
+        rows = layout.rows[absent & ~np.isnan(data.values).all(axis=1)]
         if rows.size or absent.all():
-            rows = rows if rows.size else found.rows
+            rows = rows if rows.size else layout.rows
             remedy = advice_on_gaps(column, rows)
             raise InputError(f"{sheet.place(rows, column)}: the group is missing. {remedy}")
         if sheet.subject_file is not None and not column.origin:
@@ -155,13 +161,13 @@ def with_groups(found: TableLayout, sheet: Sheet, compare: Sequence[str]) -> Rep
         sheet.notes.append(
             f"Left out {counted(absent.sum(), 'row')} with neither group nor values."
         )
-    kept = tuple(find_name(column.meant(name), names, "group") for name in compare) or names
+    kept = tuple(find_name(column.label_for(name), names, "group") for name in compare) or names
     if len(set(kept)) < len(kept):
         raise InputError(f"--compare names the group {max(kept, key=kept.count)!r} twice")
     keep = np.append(np.isin(names, kept), False)[codes]
     if others := int((~keep & ~absent).sum()):
         sheet.notes.append(f"Left out {counted(others, 'subject')} of other groups.")
-    data = replace(data, groups=found.group.labels(), _group_codes=dict(column.value_labels))
+    data = replace(data, groups=layout.group.labels(), _group_codes=dict(column.value_labels))
     return some_subjects(data, keep, kept)
 
 

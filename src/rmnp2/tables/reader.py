@@ -1,4 +1,4 @@
-"""`read_table`: the one reader behind every subcommand."""
+"""Read a table with `read_table`, the one reader behind every subcommand."""
 
 import os
 from collections.abc import Sequence
@@ -116,43 +116,43 @@ def read_table(
     Not analysed (identifiers): id.
     """
     roles = NamedRoles(
-        group=_text(group),
-        subject=_texts(subject),
-        visit=_text(visit),
-        value=_text(value),
-        baseline=_text(baseline),
-        visits=_texts(visits),
-        covariates=_texts(covariates),
-        varying=_texts(varying),
-        compare=_texts(compare),
+        group=_optional_text(group),
+        subject=_text_list(subject),
+        visit=_optional_text(visit),
+        value=_optional_text(value),
+        baseline=_optional_text(baseline),
+        visits=_text_list(visits),
+        covariates=_text_list(covariates),
+        varying=_text_list(varying),
+        compare=_text_list(compare),
     )
     if value_type is not None:
         check_choice("--value-type", value_type, KIND_OF_VALUE_TYPE)
-    conditions = [parse_condition(text) for text in _texts(where)]
-    long = visit is not None or value is not None
-    if long and (None in (visit, value) or not roles.subject):
+    conditions = [parse_condition(text) for text in _text_list(where)]
+    is_long = visit is not None or value is not None
+    if is_long and (None in (visit, value) or not roles.subject):
         raise InputError("a long table needs all of --subject, --visit and --value")
     named = (group, *roles.subject, visit, value, baseline)
-    wanted = _texts([name for name in named if name is not None])
-    wanted += roles.covariates if long else [*roles.covariates, *roles.visits]
+    wanted = _text_list([name for name in named if name is not None])
+    wanted += roles.covariates if is_long else [*roles.covariates, *roles.visits]
     wanted += [condition.column for condition in conditions]
 
     table = open_table(
         path, wanted, header=header, sheet=sheet, encoding=encoding, delimiter=delimiter
     )
-    cells = CellReader(table, _texts(missing), _texts(not_missing), decimal)
+    cells = CellReader(table, _text_list(missing), _text_list(not_missing), decimal)
     unknown_role = any(not table.named(name) for name in (roles.group, roles.visit) if name)
     if table.subject_file is not None:
         cells = cells.for_sheet(population_rows(cells, conditions, roles))
-    elif unknown_role or not (long or roles.visits):
+    elif unknown_role or not (is_long or roles.visits):
         refuse_subjects_as_columns(table)
     if conditions and table.subject_file is None:
         cells = cells.for_sheet(pick_rows(cells, conditions, roles))
-    layout = read_long(cells, roles) if long else read_wide(cells, roles, headed=header != 0)
-    return _trial(layout, cells, roles, value_type)
+    layout = read_long(cells, roles) if is_long else read_wide(cells, roles, headed=header != 0)
+    return _finished_trial(layout, cells, roles, value_type)
 
 
-def _trial(
+def _finished_trial(
     layout: TableLayout, cells: CellReader, roles: NamedRoles, value_type: str | None
 ) -> RepeatedMeasures:
     """Check the values, take changes, pick the groups, and keep what the file says for display."""
@@ -174,11 +174,13 @@ def _trial(
         for name, column in data.covariates.items()
         if table.named(name) and (levels := declared_levels(column))
     }
-    shown = (*data.visits, *data.group_names, *data.covariates)
-    if table.guessed_encoding and (odd := [name for name in shown if not name.isascii()]):
+    shown_names = (*data.visits, *data.group_names, *data.covariates)
+    if table.guessed_encoding and (
+        non_ascii := [name for name in shown_names if not name.isascii()]
+    ):
         warn(
-            f"{table.source} is not UTF-8, so it was read as Windows-1252. If {listing(odd, 3)} "
-            "looks wrong, name the code page with --encoding",
+            f"{table.source} is not UTF-8, so it was read as Windows-1252. If "
+            f"{listing(non_ascii, 3)} looks wrong, name the code page with --encoding",
             DataWarning,
         )
     return replace(
@@ -211,10 +213,10 @@ def open_table(
     encoding: str | None = None,
     delimiter: str | None = None,
 ) -> Sheet:
-    """The cells of a table, which `read_table` takes in place of its file, any number of times.
+    """Read a table's cells, which `read_table` then takes in place of the file.
 
-    `wanted` names columns, by which the sheet and the header are found. A table that is open
-    already is kept as it is, with notes of its own.
+    `wanted` names columns by which the sheet and the header are found. A table that is open already
+    is returned with a list of notes of its own, so that it can be read many times.
     """
     if isinstance(path, Sheet):
         return path._replace(notes=list(path.notes))
@@ -227,17 +229,17 @@ def open_table(
 
 
 def read_labels(path: Any, wanted: Sequence[str] = ()) -> dict[str, list[str | None]]:
-    """Every column of a plain table as labels, None where missing. `wanted` finds the header."""
+    """Return every column of a plain table as text, with None for a missing cell."""
     table = open_table(path, wanted)
     cells = CellReader(table, (), (), None)
     return {c.name: cells.labels(table.column(c.name)).labels().tolist() for c in table.columns}
 
 
-def _text(item: Any) -> str | None:
+def _optional_text(item: Any) -> str | None:
     return None if item is None else label_text(item)
 
 
-def _texts(items: Any) -> list[str]:
+def _text_list(items: Any) -> list[str]:
     if items is None:
         return []
     return [label_text(item) for item in ([items] if np.isscalar(items) else items)]
@@ -245,34 +247,34 @@ def _texts(items: Any) -> list[str]:
 
 def _open(path: Any, request: Request) -> Sheet:
     if not (isinstance(path, str | os.PathLike) or callable(getattr(path, "read", None))):
-        _warn_unused(request, "a data frame", "header", "sheet", "encoding", "delimiter")
+        _warn_of_unused_options(request, "a data frame", "header", "sheet", "encoding", "delimiter")
         return read_frame(path, "the data")
     raw, source = load(path)
     raw = unpacked(raw, source)
     kind = format_of(raw, source)
     if kind == "text":
-        return _read_plain(raw, source, request)
+        return _read_text_or_json(raw, source, request)
     if kind == "Excel":
-        _warn_unused(request, source, "encoding", "delimiter")
+        _warn_of_unused_options(request, source, "encoding", "delimiter")
         return one_table(read_excel(raw, source, request))
-    _warn_unused(request, source, "header", "delimiter")
+    _warn_of_unused_options(request, source, "header", "delimiter")
     if kind == "R":
         return read_r(raw, source, request)
     return read_statistical(raw, source, kind, request)
 
 
-def _read_plain(raw: bytes, source: str, request: Request) -> Sheet:
+def _read_text_or_json(raw: bytes, source: str, request: Request) -> Sheet:
     if len(raw) > MAX_BYTES:
         raise InputError(f"{source} has {len(raw):,} bytes; the limit is {MAX_BYTES:,}")
     text, guessed = decode(raw, source, request.encoding)
     if is_json(text):
-        _warn_unused(request, source, "header", "delimiter")
+        _warn_of_unused_options(request, source, "header", "delimiter")
         table = read_dataset_json(text, source, request)
     else:
         table = one_table(read_text(text, source, request))
     return table._replace(guessed_encoding=guessed)
 
 
-def _warn_unused(request: Request, source: str, *options: str) -> None:
+def _warn_of_unused_options(request: Request, source: str, *options: str) -> None:
     if given := [f"--{name}" for name in options if getattr(request, name) is not None]:
         warn(f"{listing(given)} does not apply to {source}", DataWarning)

@@ -1,4 +1,4 @@
-"""Step 3: the rows picked by conditions such as PARAMCD=ALT, which are never run as code."""
+"""Step 3: find the rows that meet conditions such as PARAMCD=ALT, which are never run as code."""
 
 import csv
 import operator
@@ -16,8 +16,8 @@ from .cells.meaning import CellReader, parse_number
 from .cells.sheet import Column, as_argument
 
 _CONDITION = re.compile(r"([^<>=]*?[^<>=!^~\s])\s*(==?|[!^~]=|<>|<=?|>=?)(.*)", re.DOTALL)
-_JOINED = re.compile(r"(\s(and|or)\s|[&|,;])\s*\w+\s*[!^~]?[=<>]", re.IGNORECASE)
-_MOMENT = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}([ T][0-9]{2}(:[0-9]{2}){1,2})?")
+_JOINED_CONDITIONS = re.compile(r"(\s(and|or)\s|[&|,;])\s*\w+\s*[!^~]?[=<>]", re.IGNORECASE)
+_TIMESTAMP = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}([ T][0-9]{2}(:[0-9]{2}){1,2})?")
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _ADAM_SELECTORS = re.compile(r"paramcd|anl[0-9]+fl|dtype|atpt|basetype")
 
@@ -56,7 +56,7 @@ def rows_meeting(cells: CellReader, conditions: Sequence[Condition]) -> Bools:
             left = f" of the {len(rows):,} that the conditions before it leave" if counts else ""
             raise InputError(
                 f"{sheet.source}: no row{left} has {condition.text}; {column.name} holds "
-                f"{_values(column, rows)}"
+                f"{_listed_values(column, rows)}"
             )
         rows = rows[met[step, rows]]
         counts.append(f"{condition.text} leaves {len(rows):,}")
@@ -71,39 +71,39 @@ def _compares(cells: CellReader, column: Column, condition: Condition, rows: Int
     if (bound := number_in(condition.value)) is not None:
         cells.settle_decimal([column])
         return np.asarray(compare(cells.numbers(column, rows), bound))
-    if not _MOMENT.fullmatch(condition.value):
+    if not _TIMESTAMP.fullmatch(condition.value):
         raise InputError(f"--where {quoted(condition.text)} needs one number, or a date 2024-01-31")
     codes, texts = cells.identifiers(column)
-    is_date = np.array([*(bool(_MOMENT.match(text)) for text in texts), True])[codes]
+    is_date = np.array([*(bool(_TIMESTAMP.match(text)) for text in texts), True])[codes]
     if (bad := rows[~is_date[rows]]).size:
         place, text = cells.sheet.place(bad[0], column), texts[codes[bad[0]]]
         raise InputError(f"{place}: {quoted(text)} is no date of the form 2024-01-31")
     if column.zone_unknown:
         problem = f"the time zone of {column.name} is not known, so its dates are those of UTC"
         warn(f"--where {condition.text}: {problem}", DataWarning)
-    limit, *dates = (_moment(text)[: len(condition.value)] for text in (condition.value, *texts))
+    limit, *dates = (_timestamp(text)[: len(condition.value)] for text in (condition.value, *texts))
     return np.array([*(compare(date, limit) for date in dates), False])[codes]
 
 
-def _moment(text: str) -> str:
-    """To the second, as text that sorts rightly; a bare day begins at midnight."""
+def _timestamp(text: str) -> str:
+    """Complete a date to the second, as text that sorts in time; a bare day begins at midnight."""
     return text.replace("T", " ") + " 00:00:00"[len(text) - 10 :]
 
 
 def _equals(cells: CellReader, column: Column, condition: Condition, rows: Ints) -> Bools:
     cells.refuse_uncomputed(column)
     codes, texts = column.distinct()
-    key_of = partial(_key, cells.missing_labels(column), column, kept_apart(texts, ()))
+    key_of = partial(_comparison_key, cells.missing_labels(column), column, kept_apart(texts, ()))
     keys = [key_of(text) for text in texts]
     values = [condition.value]
     if key_of(condition.value) not in keys:  # a value may itself have a comma
-        if _JOINED.search(condition.value):
+        if _JOINED_CONDITIONS.search(condition.value):
             raise InputError(
                 f"--where {quoted(condition.text)} joins conditions. Give each by itself, and rows "
                 "must meet all; for either of two values, write COL=A,B"
             )
         values = next(csv.reader([tidy(condition.value)], skipinitialspace=True), [""])
-    wanted = {key_of(column.meant(value)): value for value in values}
+    wanted = {key_of(column.label_for(value)): value for value in values}
     met = np.array([key in wanted for key in keys])[codes]
     if condition.sign not in ("=", "=="):
         met = ~met
@@ -114,17 +114,24 @@ def _equals(cells: CellReader, column: Column, condition: Condition, rows: Ints)
                 f"{nearest(value, texts)}",
                 DataWarning,
             )
-    bare = {re.sub(r"\s|[.,;]$", "", key) for key in wanted if isinstance(key, str) and key}
+    unpunctuated = {re.sub(r"\s|[.,;]$", "", key) for key in wanted if isinstance(key, str) and key}
     for key, text in zip(keys, texts, strict=True):
-        if isinstance(key, str) and key not in wanted and re.sub(r"\s|[.,;]$", "", key) in bare:
+        if (
+            isinstance(key, str)
+            and key not in wanted
+            and re.sub(r"\s|[.,;]$", "", key) in unpunctuated
+        ):
             warn(f"--where {condition.text}: {quoted(text)} counts as another value", DataWarning)
     return met
 
 
-def _key(missing: Set[str], column: Column, apart: Set[str], text: str) -> str | float:
-    """What is equal in a cell and in a condition that mean the same; "" for a missing value."""
+def _comparison_key(
+    missing: Set[str], column: Column, case_sensitive: Set[str], text: str
+) -> str | float:
+    """Return the form in which a cell and a condition are compared; it is "" for a missing
+    value."""
     text = tidy(re.sub(r"^(['\"])([^'\"]*)\1$", r"\2", text))
-    if fold(text) in apart:
+    if fold(text) in case_sensitive:
         return text
     if (text := fold(text)) in missing:
         return ""
@@ -132,13 +139,13 @@ def _key(missing: Set[str], column: Column, apart: Set[str], text: str) -> str |
     return text if number is None else number
 
 
-def _values(column: Column, rows: Ints) -> str:
+def _listed_values(column: Column, rows: Ints) -> str:
     texts = sorted(map(tidy, column.at(rows).distinct()[1]), key=natural_key)
     return listing(map(quoted, texts), 20)
 
 
 def advice_on_repeats(columns: Sequence[Column], rows: Ints, keys: Ints) -> str:
-    """For rows whose keys repeat: the condition that leaves one row for the most keys."""
+    """Suggest the condition that leaves exactly one row for the most repeated keys."""
     keys = np.unique(keys, return_inverse=True)[1]
     repeated = np.bincount(keys) > 1
     best, advice = (0, False), ""
@@ -146,13 +153,13 @@ def advice_on_repeats(columns: Sequence[Column], rows: Ints, keys: Ints) -> str:
         codes, texts = column.at(rows).distinct()
         pairs, counts = np.unique(keys * len(texts) + codes, return_counts=True)
         key, code = np.divmod(pairs[counts == 1], len(texts))
-        alone = np.bincount(code, minlength=len(texts))
-        choice = int(alone.argmax())
-        merit = (int(alone[choice]), bool(_ADAM_SELECTORS.fullmatch(fold(column.name))))
+        keys_with_one_row = np.bincount(code, minlength=len(texts))
+        choice = int(keys_with_one_row.argmax())
+        merit = (int(keys_with_one_row[choice]), bool(_ADAM_SELECTORS.fullmatch(fold(column.name))))
         if 2 * repeated[key[code == choice]].sum() > repeated.sum() and merit > best:
             best = merit
             advice = (
-                f". Column {column.name} tells such rows apart ({_values(column, rows)}); pick "
-                f"some, as with --where {as_argument(f'{column.name}={tidy(texts[choice])}')}"
+                f". Column {column.name} tells such rows apart ({_listed_values(column, rows)}); "
+                f"pick some, as with --where {as_argument(f'{column.name}={tidy(texts[choice])}')}"
             )
     return advice

@@ -1,4 +1,4 @@
-"""The one place where arrays, lists and data frames become outcomes, groups and covariates.
+"""Turn arrays, lists and data frames into outcomes, groups and covariates.
 
 Decided here, for every method alike: what counts as missing, whether a variable is numeric or a
 factor, how its rows are paired with the subjects, whether ordinal columns share one scale, and
@@ -7,16 +7,16 @@ whether a table is long.
 
 from .columns import named_columns
 from .long import advice_if_long
-from .outcomes import MAX_SUBJECTS, MAX_TIMES, Outcomes, as_outcomes
-from .scales import on_one_scale
-from .unused import noting_unused
+from .outcomes import MAX_SUBJECTS, MAX_TIMES, Outcomes, as_outcomes, on_one_scale
 from .variables import (
     Variable,
     aligned,
     as_covariates,
     as_groups,
     as_variable,
+    as_weights,
     missing_rows,
+    noting_unused,
     numeric_columns,
     optional_groups,
     require_reference,
@@ -24,7 +24,6 @@ from .variables import (
     take_rows,
     trial_groups,
 )
-from .weights import as_weights
 
 __all__ = [
     "MAX_SUBJECTS",

@@ -1,4 +1,4 @@
-"""Named columns from any kind of table, with their rows in one order."""
+"""Take named columns from any kind of table, with their rows in one order."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +10,7 @@ from ..labels import label_text, match_rows, row_labels
 
 
 def named_columns(data: Any) -> dict[str, Any] | None:
-    """The columns of a mapping, a data frame or a record array; None for anything else.
+    """Return the columns of a mapping, a data frame or a record array; None for anything else.
 
     The series of a mapping are matched by their labels, in the order of the first.
     """
@@ -38,7 +38,7 @@ def named_columns(data: Any) -> dict[str, Any] | None:
 
 
 def in_one_order(parts: Mapping[str, Any], noun: str) -> dict[str, Any]:
-    """The parts, with the entries of each series in the order of the first series."""
+    """Reorder each labelled series so that its entries are in the order of the first series."""
     labelled = {name: part for name, part in parts.items() if row_labels(part) is not None}
     ordered = dict(parts)
     if not labelled:
@@ -60,6 +60,6 @@ def in_one_order(parts: Mapping[str, Any], noun: str) -> dict[str, Any]:
 
 
 def first_row_labels(columns: Mapping[str, Any]) -> Any:
-    """The row labels that these columns have, if any."""
-    found = (row_labels(column) for column in columns.values())
-    return next((labels for labels in found if labels is not None), None)
+    """Return the row labels of the first column that has any, or None."""
+    indexes = (row_labels(column) for column in columns.values())
+    return next((labels for labels in indexes if labels is not None), None)

@@ -1,4 +1,4 @@
-"""How a long table shows, and the call of `read_table` that would read it."""
+"""Recognize a long table, and write the call of `read_table` that would read it."""
 
 import re
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ _IDENTIFIER = re.compile(
 )
 _TIME = re.compile(r"a?visit(n|num)?|time(.?point)?|occas(ion)?|wave|period|day|week|month|year")
 _GROUP = re.compile("trt|arm|group|treat|therapy")
-_MOST_COLUMNS = 60
+_MAX_COLUMNS_TRIED = 60
 
 
 def names_a_subject(name: str) -> bool:
@@ -30,35 +30,41 @@ def names_a_time(name: str) -> bool:
     return bool(_TIME.fullmatch(fold(name)))
 
 
-def fill_a_grid(who: Ints, when: Ints) -> bool:
-    """Whether the rows fill much of the grid of these two, but no cell of it twice, though chance
-    would do so many times."""
-    count = len(who)
-    if (who.max() + 1) * (when.max() + 1) > 4 * count:
+def fill_a_grid(subjects: Ints, visits: Ints) -> bool:
+    """Tell whether two columns behave as the subjects and visits of a long table.
+
+    The rows must fill much of their grid, but no cell twice, though chance would do so many times.
+    """
+    count = len(subjects)
+    if (subjects.max() + 1) * (visits.max() + 1) > 4 * count:
         return False
-    by_chance = _equal_pairs(who) * _equal_pairs(when) / max(count * (count - 1) / 2, 1)
-    return by_chance >= 8 and _equal_pairs(who * count + when) == 0
+    by_chance = (
+        _count_equal_pairs(subjects) * _count_equal_pairs(visits) / max(count * (count - 1) / 2, 1)
+    )
+    return by_chance >= 8 and _count_equal_pairs(subjects * count + visits) == 0
 
 
-def is_constant_within(who: Ints, codes: Ints) -> bool:
-    return _equal_pairs(who * (codes.max(initial=0) + 2) + codes) == _equal_pairs(who)
+def is_constant_within(subjects: Ints, codes: Ints) -> bool:
+    return _count_equal_pairs(subjects * (codes.max(initial=0) + 2) + codes) == _count_equal_pairs(
+        subjects
+    )
 
 
-def _equal_pairs(codes: Ints) -> int:
+def _count_equal_pairs(codes: Ints) -> int:
     counts = np.unique(codes, return_counts=True)[1]
     return int((counts * (counts - 1)).sum()) // 2
 
 
 def advice_if_long(columns: Mapping[str, Any], *, by_name_too: bool = False) -> str:
-    """A sentence with the call of `read_table` if the columns are those of a long table, else "".
+    """Return a sentence with the call of `read_table` if the table is long, else "".
 
-    With `by_name_too`, both names and values must show it. Names are quick to check.
+    With `by_name_too`, both the columns' names and their values must show it.
     """
     named = any(map(names_a_subject, columns)) and any(map(names_a_time, columns))
     if len(columns) < 3 or (by_name_too and not named):
         return ""
     try:
-        factors = {n: as_factor(columns[n], n) for n in list(columns)[:_MOST_COLUMNS]}
+        factors = {n: as_factor(columns[n], n) for n in list(columns)[:_MAX_COLUMNS_TRIED]}
     except InputError:
         return ""
     sizes = {len(factor.codes) for factor in factors.values()}
@@ -66,38 +72,47 @@ def advice_if_long(columns: Mapping[str, Any], *, by_name_too: bool = False) -> 
         return ""
     codes = {name: np.unique(f.codes, return_inverse=True)[1] for name, f in factors.items()}
     pairs = list(permutations(sorted(codes, key=lambda name: -codes[name].max()), 2))
-    found = [
-        (who, when)
-        for who, when in pairs
-        if names_a_subject(who)
-        and names_a_time(when)
-        and 2 * (codes[who].max() + 1) <= len(codes[who])
-        and not is_constant_within(codes[who], codes[when])
+    likely_pairs = [
+        (subject, visit)
+        for subject, visit in pairs
+        if names_a_subject(subject)
+        and names_a_time(visit)
+        and 2 * (codes[subject].max() + 1) <= len(codes[subject])
+        and not is_constant_within(codes[subject], codes[visit])
     ]
-    if by_name_too or not found:
-        candidates = found if by_name_too else pairs
-        found = [(who, when) for who, when in candidates if fill_a_grid(codes[who], codes[when])]
-    if not found:
+    if by_name_too or not likely_pairs:
+        candidates = likely_pairs if by_name_too else pairs
+        likely_pairs = [
+            (subject, visit)
+            for subject, visit in candidates
+            if fill_a_grid(codes[subject], codes[visit])
+        ]
+    if not likely_pairs:
         return ""
-    who, when = found[0]
+    subject, visit = likely_pairs[0]
+    arguments = _read_table_arguments(factors, codes, subject, visit)
     return (
-        f"one {who} has a row for each {when}, so the table looks long. Give the method what this "
-        f"returns: rmnp2.read_table(frame, {_arguments(factors, codes, who, when)})"
+        f"one {subject} has a row for each {visit}, so the table looks long. Give the method what "
+        f"this returns: rmnp2.read_table(frame, {arguments})"
     )
 
 
-def _arguments(factors: dict[str, Factor], codes: Mapping[str, Ints], who: str, when: str) -> str:
-    """With dots for a column that is not evident."""
-    traits = [name for name in codes if is_constant_within(codes[who], codes[name])]
-    rest = [n for n in codes if n not in traits and not is_constant_within(codes[when], codes[n])]
+def _read_table_arguments(
+    factors: dict[str, Factor], codes: Mapping[str, Ints], subject: str, visit: str
+) -> str:
+    """Write the arguments of a call of `read_table`, with dots for a column not evident."""
+    traits = [name for name in codes if is_constant_within(codes[subject], codes[name])]
+    rest = [n for n in codes if n not in traits and not is_constant_within(codes[visit], codes[n])]
     words = [name for name in rest if any(isinstance(v, str) for v in factors[name].levels)]
     numbers = [name for name in rest if name not in words]
     values = numbers if len(numbers) == 1 else [name for name in numbers if fold(name) == "aval"]
     groups = [name for name in traits if _GROUP.search(fold(name))]
-    roles = {"group": groups, "subject": [who], "visit": [when], "value": values}
+    roles = {"group": groups, "subject": [subject], "visit": [visit], "value": values}
     arguments = [f"{role}={repr(names[0]) if names else '...'}" for role, names in roles.items()]
-    cells = codes[who] * (codes[when].max() + 1) + codes[when]
-    for name in words if _equal_pairs(cells) else ():  # several outcomes, as ADaM's PARAMCD has
-        if not _equal_pairs(cells * len(cells) + codes[name]):
+    cells = codes[subject] * (codes[visit].max() + 1) + codes[visit]
+    for name in (
+        words if _count_equal_pairs(cells) else ()
+    ):  # several outcomes, as ADaM's PARAMCD has
+        if not _count_equal_pairs(cells * len(cells) + codes[name]):
             return ", ".join([*arguments, f"where={[f'{name}={factors[name].names[0]}']}"])
     return ", ".join(arguments)

@@ -1,4 +1,4 @@
-"""Outcomes: subjects by time points as numbers, whatever holds them."""
+"""Convert any container of outcomes to numbers, as subjects by time points."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -22,51 +22,53 @@ from ..labels import (
 from ..measures import RepeatedMeasures
 from .columns import first_row_labels, in_one_order, named_columns
 from .long import advice_if_long
-from .scales import Scale, places_on
 
 MAX_SUBJECTS = 50_000_000  # the exact Wei-Johnson covariance must fit 128 bits
 MAX_TIMES = 1_000
+# The levels of an ordinal column from low to high, in which its values are the places from 1.
+# Empty for a column of numbers.
+Scale = tuple[str, ...]
 
 
 class Outcomes(NamedTuple):
-    """Subjects by variables as floats, NaN where missing. Never write to `values`."""
+    """Checked outcomes: subjects by variables as floats, NaN where missing. Never write to them."""
 
     values: Floats
     labels: tuple[str, ...]
-    named: bool
+    named: bool  # the labels were given, and are not just the columns' numbers
     scales: tuple[Scale, ...]  # one for each column
     subjects: Any = None
     trial: RepeatedMeasures | None = None  # if that is what was given
 
     def subject(self, row: Any) -> str:
-        """How messages name a row: by its label, else by its number from 1."""
+        """Name a row for a message: by its label, else by its number from 1."""
         return str(row + 1 if self.subjects is None else self.subjects[row])
 
     def at(self, rows: Bools) -> "Outcomes":
-        """Some of the subjects, whom messages still name as before."""
+        """Select some subjects, whom messages still name as before."""
         subjects = np.arange(1, len(rows) + 1) if self.subjects is None else self.subjects
         return self._replace(values=self.values[rows], subjects=subjects[rows], trial=None)
 
-    def leave_out(self, rows: Bools, why: str) -> None:
-        """Report that these subjects are not used."""
+    def leave_out(self, rows: Bools, reason: str) -> None:
+        """Warn that the subjects in these rows are not used, and why."""
         if rows.any():
             names = subjects_listed(map(self.subject, np.flatnonzero(rows)))
-            warn(f"left out {counted(int(rows.sum()), 'subject')} {why}{names}", DataWarning)
+            warn(f"left out {counted(int(rows.sum()), 'subject')} {reason}{names}", DataWarning)
 
     def with_values(self) -> Bools:
-        """The subjects that have any value. The others are reported as left out."""
+        """Mark the subjects who have any value, and warn that the others are left out."""
         empty = np.asarray(np.isnan(self.values).all(axis=1))
         self.leave_out(empty, "without any value")
         return ~empty
 
     def warn_of_pooling(self, remedy: str) -> None:
-        """For a method that takes the subjects as one sample, though they may carry groups."""
+        """Warn if the data carry groups that a method is about to treat as one sample."""
         if self.trial is not None and len(self.trial.group_names) > 1:
             names = listing(self.trial.group_names)
             warn(f"the groups of the data ({names}) were pooled. {remedy}", DataWarning)
 
     def column(self, key: object) -> int:
-        """The place of a column that is given by name, or by its place from 0."""
+        """Return the index of a column that is given by its name or its index."""
         if isinstance(key, int | np.integer) and 0 <= key < len(self.labels):
             return int(key)
         if key not in self.labels:
@@ -74,14 +76,14 @@ class Outcomes(NamedTuple):
         return self.labels.index(key)
 
     def check_order(self, what: str) -> None:
-        """For a method whose result depends on the order of the columns: warn of a doubtful one."""
+        """Warn if the order of the columns is doubtful, for a result that depends on it."""
         if self.named:
             guessed = self.trial is not None and self.trial._order_guessed
             check_visit_order(self.labels, guessed, what)
 
 
 def as_outcomes(data: Any, name: str, *, ordinal: bool = False) -> Outcomes:
-    """Check subjects by time points; one dimension means one time point.
+    """Convert and check a table of subjects by time points; one dimension is one time point.
 
     With `ordinal`, for a method that needs only the order of the values, an ordered categorical
     becomes the places of its levels.
@@ -117,14 +119,14 @@ def _from_trial(trial: RepeatedMeasures, name: str, ordinal: bool) -> Outcomes:
     values = np.ascontiguousarray(trial.values, dtype=float)
     words = any(number_in(level) is None for level in trial.scale)
     if words and not ordinal:
-        raise InputError(_only_ranks(name, trial.scale))
+        raise InputError(_ordinal_refusal(name, trial.scale))
     if trial.scale and ordinal and not words:
         values = places_on(trial.scale, values, name)
     scales = (trial.scale if ordinal else (),) * len(trial.visits)
     return Outcomes(values, trial.visits, True, scales, trial.subjects, trial)
 
 
-def _only_ranks(where: str, levels: Sequence[Any]) -> str:
+def _ordinal_refusal(where: str, levels: Sequence[Any]) -> str:
     return (
         f"{where} is ordinal ({listing(levels)}), and this method needs numbers; give the levels "
         "scores, or use a rank method"
@@ -132,7 +134,7 @@ def _only_ranks(where: str, levels: Sequence[Any]) -> str:
 
 
 def _from_table(columns: dict[str, Any], name: str, ordinal: bool) -> Outcomes:
-    """A long table of nothing but numbers can be analysed as it is, so it gets only a warning."""
+    """Convert named columns. A long table is an error, or a warning if it is all numbers."""
     try:
         outcomes = _from_columns(columns, name, ordinal)
     except InputError as error:
@@ -166,7 +168,7 @@ def _refuse_categories_of_text(column: Any, where: str, ordinal: bool) -> None:
     if not any(isinstance(level, str) for level in levels):
         return
     if is_ordinal(column):
-        raise InputError(_only_ranks(where, levels))
+        raise InputError(_ordinal_refusal(where, levels))
     if ordinal:
         raise InputError(
             f"{where} has categories without an order ({listing(levels)}); make it an ordered "
@@ -222,3 +224,40 @@ def _as_floats(array: Array, name: str, labels: Sequence[str], subjects: Any) ->
                 f"{labels[place[1]]}, where a number is needed"
             ) from None
     return values
+
+
+def places_on(scale: Scale, numbers: Floats, where: str) -> Floats:
+    """Convert numbers that are levels of an ordinal scale to their places on it, from 1."""
+    place_of = {number_in(level): place for place, level in enumerate(scale, 1)}
+    seen = ~np.isnan(numbers)
+    distinct, codes = np.unique(numbers[seen], return_inverse=True)
+    if unknown := [label_text(number) for number in distinct if number not in place_of]:
+        raise InputError(f"{where} has {listing(unknown)}, not on the scale {listing(scale)}")
+    places = np.full(numbers.shape, np.nan)
+    places[seen] = np.array([place_of[number] for number in distinct])[codes]
+    return places
+
+
+def on_one_scale(
+    columns: Sequence[Floats], scales: Sequence[Scale], where: str
+) -> tuple[list[Floats], Scale]:
+    """Put columns that are to be ranked together on the longest of their ordinal scales.
+
+    Each of the other scales must be a part of that one, in the same order.
+    """
+    longest = max(scales, key=len)
+    if all(scale == longest for scale in scales):
+        return list(columns), longest
+    rescaled = []
+    for column, scale in zip(columns, scales, strict=True):
+        if not scale:
+            rescaled.append(places_on(longest, column, where))
+            continue
+        places = [place for place, level in enumerate(longest, 1) if level in scale]
+        if tuple(longest[place - 1] for place in places) != scale:
+            raise InputError(
+                f"{where} has two scales, {' < '.join(longest)} and {' < '.join(scale)}; declare "
+                "the same categories for both"
+            )
+        rescaled.append(np.array([np.nan, *places])[np.nan_to_num(column).astype(int)])
+    return rescaled, longest

@@ -1,12 +1,10 @@
-"""The one owner of labels: a factor's levels, their order, and how labelled things are matched.
+"""Handle labels: a factor's levels, their order, and how labelled things are matched.
 
-Decided here: when two spellings are one label (`text`, `spellings`), the order of levels
-(`factors`), the words for visits, with their order and times (`visits`, `dates`), and pairing by
-name (`matching`). Readers and methods ask here, so that a file, a data frame and an array cannot
-disagree.
+Decided here: when two spellings are one label (`text`, `factors`), the order of levels (`factors`),
+the order and times of visits (`visits`), and pairing by name (`matching`). Readers and methods ask
+here, so that a file, a data frame and an array cannot disagree.
 """
 
-from .dates import dates_as_days
 from .factors import (
     Factor,
     OrderedLabels,
@@ -14,18 +12,22 @@ from .factors import (
     declared_levels,
     factorize,
     has_chosen_order,
+    in_declared_order,
     in_order_of_ranges,
     is_ordinal,
+    kept_apart,
+    merge_spellings,
     natural_key,
+    number_label,
 )
 from .matching import by_name, find_name, match_columns, match_rows, names_like, row_labels
-from .spellings import in_declared_order, kept_apart, merge_spellings, number_label
 from .text import fold, is_missing, label_text, number_in, subjects_listed, tidy, without_subjects
 from .visits import (
     as_visits,
     by_companion,
     check_visit_order,
     companion_names,
+    dates_as_days,
     elapsed_times,
     is_stage,
     order_visits,

@@ -1,8 +1,9 @@
-"""A factor's levels and their order: as declared if they are, else natural."""
+"""Code labels as factors, whose levels are in their declared order, or else in natural order."""
 
 import itertools
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence, Set
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from ..._base.arrays import as_array
 from ..._base.errors import DataWarning, InputError, quoted, warn
 from ..._base.types import Array, Floats, Ints
-from .text import is_missing, label_text, number_in
+from .text import fold, is_missing, label_text, number_in, tidy
 
 # A minus counts as a sign only after a blank: 'day -7', but 'visit-7'.
 _NUMBER_IN_TEXT = re.compile(r"((?:(?<=\s)-)?[0-9]+(?:\.[0-9]+)?)")
@@ -19,6 +20,7 @@ _FIRST_BOUND = re.compile(
     r" ?(?P<number>(?:(?<![a-z])-)?[0-9]+(?:[.,][0-9]+)?)",
     re.IGNORECASE,
 )
+_GENOTYPE = re.compile(r"(([a-z][0-9]?)/?\2[ /;]?)+", re.IGNORECASE)  # pairs of alleles
 
 
 class OrderedLabels(np.ndarray[Any, Any]):
@@ -35,7 +37,7 @@ class OrderedLabels(np.ndarray[Any, Any]):
         self.levels = getattr(source, "levels", ())
 
     def __array_wrap__(self, array: Array, context: Any = None, scalar: bool = False) -> Any:
-        """What is computed from labels, such as a comparison, is a plain array."""
+        """Return a plain array for what is computed from labels, such as a comparison."""
         plain = np.asarray(array)
         return plain[()] if plain.ndim == 0 else plain
 
@@ -57,24 +59,24 @@ class Factor(NamedTuple):
         return tuple(label_text(level) for level in self.levels)
 
     def at(self, rows: "Array | slice") -> "Factor":
-        """These rows, without the levels that they do not have."""
+        """Select these rows, and drop the levels that none of them has."""
         codes = self.codes[rows]
         present = np.bincount(codes + 1, minlength=len(self.levels) + 1)[1:] > 0
         levels = tuple(itertools.compress(self.levels, present.tolist()))
         return Factor(np.append(np.cumsum(present) - 1, -1)[codes], levels)
 
     def in_order(self, places: Sequence[int]) -> "Factor":
-        """The same labels, with the levels that now stand at `places` in that order."""
+        """Reorder the levels, so that those now at `places` come in that order."""
         new_codes = np.append(np.argsort(places), -1).astype(int)
         return Factor(new_codes[self.codes], tuple(self.levels[place] for place in places))
 
     def labels(self) -> OrderedLabels:
-        """The label of each row, None where it is missing."""
+        """Return the label of each row, or None where it is missing."""
         choices = np.array([*self.levels, None], dtype=object)
         return OrderedLabels(choices[self.codes], self.levels)
 
     def indicators(self) -> Floats:
-        """A column of 0 and 1 for each level after the first; NaN where the label is missing."""
+        """Return a 0/1 column for each level after the first, with NaN for a missing label."""
         codes = self.codes[:, None]
         return np.where(codes < 0, np.nan, codes == np.arange(1, len(self.levels)))
 
@@ -102,7 +104,7 @@ def in_order_of_ranges(levels: Sequence[str]) -> list[str]:
 
 
 def declared_levels(labels: Any) -> list[Any] | None:
-    """The levels of a pandas categorical, a polars enum or `OrderedLabels`, in their order."""
+    """Return the levels of a pandas categorical, a polars enum or `OrderedLabels`, else None."""
     if isinstance(labels, OrderedLabels):
         return list(labels.levels)
     categories: Any = getattr(getattr(labels, "dtype", None), "categories", None)
@@ -110,15 +112,15 @@ def declared_levels(labels: Any) -> list[Any] | None:
 
 
 def is_ordinal(labels: Any) -> bool:
-    """Whether the declared levels run from low to high, and are not merely listed."""
+    """Tell whether the declared levels run from low to high, and are not merely listed."""
     if isinstance(labels, OrderedLabels) or declared_levels(labels) is None:
         return False
     return bool(getattr(labels.dtype, "ordered", True))  # a polars enum always is
 
 
 def has_chosen_order(labels: Any) -> bool:
-    """Whether the levels are declared, and not just in the alphabetical order that pandas gives
-    the categories of text unasked."""
+    """Tell whether someone declared the order of the levels. The alphabetical order that pandas
+    gives to categories of text unasked does not count."""
     levels = declared_levels(labels)
     if levels is None:
         return False
@@ -136,19 +138,19 @@ def as_factor(
     if declared is not None and coded is not None:
         factor = Factor(coded.astype(int), tuple(declared))
     else:
-        codes, found = _distinct(labels, name)
-        present = [label for label in found if not is_missing(label)]
+        codes, distinct = _codes_and_labels(labels, name)
+        present = [label for label in distinct if not is_missing(label)]
         levels = list(declared or ())
         levels += sorted(set(present) - set(levels), key=key)
         if declared is None and "nan" in levels:
             warn(f"{name} has the text 'nan', which is a level, not a missing value", DataWarning)
         position = {level: i for i, level in enumerate(levels)}
-        recode = [-1 if is_missing(label) else position[label] for label in found]
+        recode = [-1 if is_missing(label) else position[label] for label in distinct]
         factor = Factor(np.array(recode, dtype=int)[codes], tuple(levels))
     return factor if keep_unused else factor.at(slice(None))
 
 
-def _distinct(labels: Any, name: str) -> tuple[Ints, list[Any]]:
+def _codes_and_labels(labels: Any, name: str) -> tuple[Ints, list[Any]]:
     array = as_array(labels, name)
     if array.ndim != 1:
         raise InputError(f"{name} must be one label for each row, not {quoted(labels)}")
@@ -162,9 +164,71 @@ def _distinct(labels: Any, name: str) -> tuple[Ints, list[Any]]:
 
 
 def factorize(labels: list[Any]) -> tuple[Ints, list[Any]]:
-    """Codes into the different labels, which are in the order of their first appearance."""
+    """Return a code for each label, and the different labels in order of first appearance."""
     distinct = dict.fromkeys(labels)
     if len(distinct) == len(labels):
         return np.arange(len(labels)), labels
     index = {label: code for code, label in enumerate(distinct)}
     return np.fromiter(map(index.__getitem__, labels), dtype=int, count=len(labels)), list(index)
+
+
+def kept_apart(texts: Iterable[str], named: Sequence[str]) -> set[str]:
+    """Return the folded texts whose letter case matters: genotypes such as AA, Aa and aa, and any
+    text of which the user names two spellings that occur."""
+    spellings = set(map(tidy, texts))
+    alleles = Counter(fold(text) for text in spellings if _GENOTYPE.fullmatch(text))
+    asked = Counter(map(fold, spellings.intersection(map(tidy, named))))
+    return {key for key, count in (alleles | asked).items() if count > 1}
+
+
+def merge_spellings(
+    typed: Factor, missing: Set[str], case_sensitive: Set[str] = frozenset()
+) -> tuple[Factor, list[str]]:
+    """Merge texts that differ only in blanks or letter case, under the most frequent of them.
+
+    Return the factor, and a list of what was read as what. `missing` holds the folded texts that
+    are no level, and `case_sensitive` those that must stay apart.
+    """
+    texts, joined = typed.levels, "".join(typed.levels)
+    if joined.isascii() and joined.isprintable() and " " not in joined:  # as most identifiers are
+        keys = list(map(str.lower, texts))
+    else:
+        texts, keys = tuple(map(tidy, texts)), list(map(fold, texts))
+    if case_sensitive:
+        keys = [
+            text if key in case_sensitive else key for text, key in zip(texts, keys, strict=True)
+        ]
+    different = set(keys)
+    if len(different) == len(keys) and different.isdisjoint(missing):
+        return Factor(typed.codes, texts), []
+
+    commonest: dict[str, str] = {}
+    for code in np.argsort(-np.bincount(typed.codes), kind="stable"):
+        if keys[code] not in missing:
+            commonest.setdefault(keys[code], texts[code])
+    pairs = zip(texts, keys, strict=True)
+    respelled = [
+        f"{text} as {commonest[key]}" for text, key in pairs if commonest.get(key, text) != text
+    ]
+    level_of = {key: level for level, key in enumerate(commonest)}
+    codes = np.array([level_of.get(key, -1) for key in keys])[typed.codes]
+    return Factor(codes, tuple(commonest.values())), list(dict.fromkeys(respelled))
+
+
+def in_declared_order(factor: Factor, declared: Sequence[str]) -> Factor:
+    """Put the declared levels first, however they are spelled, and the rest in natural order."""
+    place_of = {fold(number_label(text)): place for place, text in enumerate(declared)}
+    place_of |= {number_label(text): place for place, text in enumerate(declared)}
+    keys = [
+        (
+            place_of.get(level, place_of.get(fold(level), len(declared))),
+            natural_key(level.replace(",", ".")),
+        )
+        for level in factor.levels
+    ]
+    return factor.in_order(sorted(range(len(keys)), key=keys.__getitem__))
+
+
+def number_label(text: str) -> str:
+    """Tidy a label, and drop the zeros after the decimal mark of a whole number."""
+    return re.sub(r"^([+-]?[0-9]+)(?:\.0+|,00?)$", r"\1", tidy(text))

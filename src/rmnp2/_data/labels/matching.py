@@ -1,4 +1,4 @@
-"""How two labelled things are paired: by label, by position if one has no labels, or not at all."""
+"""Pair two labelled things: by label, or by position if one has no labels; else refuse."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -12,7 +12,7 @@ from .visits import order_visits
 
 
 def names_like(name: object, known: Iterable[str]) -> list[str]:
-    """The known names that may be meant: the exact one, else those in any letter case."""
+    """List the known names that may be meant: the exact one, else those in any letter case."""
     wanted, names = label_text(name), list(known)
     if wanted in names:
         return [wanted]
@@ -21,7 +21,7 @@ def names_like(name: object, known: Iterable[str]) -> list[str]:
 
 
 def find_name(name: object, known: Iterable[str], noun: str) -> str:
-    """The one known name that is meant."""
+    """Return the one known name that is meant, in any letter case, or raise an InputError."""
     wanted, names = label_text(name), list(known)
     alike = names_like(wanted, names)
     if len(alike) > 1:
@@ -32,36 +32,40 @@ def find_name(name: object, known: Iterable[str], noun: str) -> str:
 
 
 def row_labels(data: Any) -> Any:
-    """The index of a pandas frame or series; None for what has none."""
+    """Return the index of a pandas frame or series, or None for data without one."""
     index = getattr(data, "index", None)
     return None if callable(index) else index
 
 
 def match_rows(wanted: Any, given: Any, name: str) -> "Ints | None":
-    """Where each label of `wanted` stands in `given`, which is as long. None pairs by position.
+    """Find where each label of `wanted` stands in `given`, which is as long.
 
-    Labels that only count the rows, as pandas' default index does, are set aside when they
-    cannot be matched and nothing suggests that the other side was reordered.
+    None means that the rows are paired by position. Labels that only count the rows, as pandas'
+    default index does, are set aside when they cannot be matched and nothing suggests that the
+    other side was reordered.
     """
     if wanted is None or given is None or wanted is given:
         return None
     if hasattr(wanted, "equals") and wanted.equals(given):
         return None
-    ours, theirs = [label_text(label) for label in wanted], [label_text(label) for label in given]
-    if ours == theirs:
+    wanted_texts, given_texts = (
+        [label_text(label) for label in wanted],
+        [label_text(label) for label in given],
+    )
+    if wanted_texts == given_texts:
         return None
-    place = {label: row for row, label in enumerate(theirs)}
-    if place.keys() == set(ours):
-        if len(place) < len(theirs):
+    place = {label: row for row, label in enumerate(given_texts)}
+    if place.keys() == set(wanted_texts):
+        if len(place) < len(given_texts):
             raise InputError(
                 f"{name} has its rows in another order, and labels that repeat; sort both alike"
             )
-        return np.array([place[label] for label in ours])
+        return np.array([place[label] for label in wanted_texts])
 
-    unmatched = listing(repr(label) for label in dict.fromkeys(ours) if label not in place)
+    unmatched = listing(repr(label) for label in dict.fromkeys(wanted_texts) if label not in place)
     counting = [labels for labels in (wanted, given) if _only_counts(labels)]
     both_pandas = hasattr(wanted, "equals") and hasattr(given, "equals")
-    if counting and (not both_pandas or place.keys().isdisjoint(ours)):
+    if counting and (not both_pandas or place.keys().isdisjoint(wanted_texts)):
         return None
     if counting and wanted.is_monotonic_increasing and given.is_monotonic_increasing:
         warn(f"{name} has no row {unmatched}, so its rows are paired by position", DataWarning)
@@ -74,7 +78,7 @@ def match_rows(wanted: Any, given: Any, name: str) -> "Ints | None":
 
 
 def _only_counts(labels: Any) -> bool:
-    """Whether these are pandas' default index, or the numbers of the rows of a file."""
+    """Tell whether labels only count the rows, as pandas' default index and row numbers do."""
     numbers = np.asarray(labels)
     if numbers.dtype.kind not in "iu":
         return False
@@ -84,13 +88,15 @@ def _only_counts(labels: Any) -> bool:
 
 
 def match_columns(wanted: Sequence[str], given: Sequence[str], pair: str) -> list[int] | None:
-    """Where each name of `wanted` stands in `given`, which is as long. None pairs by position,
-    as is right for columns that share no name."""
+    """Find where each name of `wanted` stands in `given`, which is as long.
+
+    None means that the columns are paired by position, as is right if they share no name.
+    """
     if tuple(wanted) == tuple(given):
         return None
     if set(wanted).isdisjoint(given):
-        ours, theirs = order_visits(wanted), order_visits(given)
-        if not (ours.guessed or theirs.guessed) and ours.places != theirs.places:
+        order, other = order_visits(wanted), order_visits(given)
+        if not (order.guessed or other.guessed) and order.places != other.places:
             pairs = listing(f"{a} with {b}" for a, b in zip(wanted, given, strict=True))
             warn(f"{pair} share no column name, and are paired by position: {pairs}", DataWarning)
         return None
@@ -100,7 +106,7 @@ def match_columns(wanted: Sequence[str], given: Sequence[str], pair: str) -> lis
 
 
 def by_name(values: Any, names: Sequence[str], option: str, noun: str, default: Any = None) -> Any:
-    """The entries of a dict or a labelled series in the order of `names`; others as they are.
+    """Put the entries of a dict or a labelled series in the order of `names`; leave a list alone.
 
     A name that is left out gets `default`, or is an error if there is none.
     """

@@ -1,4 +1,4 @@
-"""One label: whether it is missing, its text, and the form in which two are compared."""
+"""Turn single labels into text, compare them, and list subjects in messages."""
 
 import math
 import re
@@ -21,7 +21,7 @@ def is_missing(value: Any) -> bool:
 
 
 def label_text(label: Any) -> str:
-    """A label as text; the number 2.0 is '2'."""
+    """Write a label as text; the number 2.0 becomes '2'."""
     if (
         isinstance(label, float | np.floating)
         and float(label).is_integer()
@@ -32,7 +32,7 @@ def label_text(label: Any) -> str:
 
 
 def number_in(label: Any) -> float | None:
-    """The finite number that a label is or spells; None for any other label."""
+    """Return the finite number that a label is or spells, or None for any other label."""
     if isinstance(label, str) and "_" in label:  # Python would read 1_15 as 115
         return None
     try:
@@ -43,14 +43,14 @@ def number_in(label: Any) -> float | None:
 
 
 def tidy(text: str) -> str:
-    """Text without stray blanks or invisible characters."""
+    """Remove stray blanks and invisible characters from a text."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).translate(_PLAIN_FORMS)
     return " ".join(text.split())
 
 
 def fold(text: str) -> str:
-    """The form in which names and labels are compared."""
+    """Return the form in which names and labels are compared: tidy, and in lower case."""
     return tidy(text).casefold()
 
 

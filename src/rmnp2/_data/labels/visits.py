@@ -1,14 +1,15 @@
-"""The order and the spacing of visits, as far as their labels tell them."""
+"""Read the order and the spacing of visits from their labels."""
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._base.errors import DataWarning, InputError, listing, warn
 from ..._base.types import Floats
-from .dates import dates_as_days
 from .factors import Factor, as_factor, declared_levels, has_chosen_order, natural_key
 from .text import fold, number_in
 
@@ -43,6 +44,13 @@ _STAGE_WORDS = {
 }
 _AMONG_OTHER_WORDS = (_FOLLOW_UP, _END)  # 'final visit' is the end, but 'pre op' no baseline
 _ANY_STAGE = re.compile("(?<![a-z])(" + "|".join(_STAGE_WORDS.values()) + ")(?![a-z])")
+_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_DATE = re.compile(
+    r"(?P<date>[0-9]{1,4}([-/.])[0-9]{1,2}\2[0-9]{1,4}"
+    rf"|([0-9]{{1,2}}[-. ]*)?({_MONTHS})[a-z]*[-. ]*([0-9]{{1,2}},? )?[0-9]{{2,4}})"
+    r"([ t:]+(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(:(?P<second>[0-9]{2}))?[0-9.:+z-]*)?"
+)
+_PLAIN_FORMS = ("%Y %m %d", "%d %b %Y", "%d %b %y", "%b %d %Y", "%b %Y")
 
 
 class VisitOrder(NamedTuple):
@@ -50,8 +58,8 @@ class VisitOrder(NamedTuple):
     guessed: bool
 
 
-class _Label(NamedTuple):
-    """What the text of one label says."""
+class _VisitLabel(NamedTuple):
+    """The stage of a trial and the elapsed time that the label of one visit names."""
 
     stage: int
     amount: float | None  # of the time that has elapsed
@@ -66,13 +74,13 @@ def order_visits(labels: Sequence[str]) -> VisitOrder:
         labels = dates_as_days(labels)
     except InputError:  # the dates can be read in two ways
         return VisitOrder(list(range(len(labels))), guessed=True)
-    read, doubtful = _read_together(labels)
-    scheduled = [label for label in read if label.stage == _SCHEDULED]
-    days = _days(scheduled)
+    parsed, doubtful = _parse_labels(labels)
+    scheduled = [label for label in parsed if label.stage == _SCHEDULED]
+    days = _elapsed_days(scheduled)
     one_series = len({(label.shape, label.days) for label in scheduled}) <= 1
 
     def key(place: int) -> tuple[Any, ...]:
-        label, name = read[place], natural_key(re.sub("[ _]+", " ", read[place].text))
+        label, name = parsed[place], natural_key(re.sub("[ _]+", " ", parsed[place].text))
         time = 0.0 if label.amount is None else label.amount * (label.days or 1)
         if one_series and days is None:
             return (label.stage, 0.0, name)
@@ -80,7 +88,7 @@ def order_visits(labels: Sequence[str]) -> VisitOrder:
             return (_UNKNOWN, 0.0, name)
         return (_BASELINE if label.stage == _SCHEDULED and time < 0 else label.stage, time, name)
 
-    named = [label.stage for label in read if label.stage != _SCHEDULED]
+    named = [label.stage for label in parsed if label.stage != _SCHEDULED]
     evident = {_SCREENING, _BASELINE} if scheduled else {_SCREENING, _BASELINE, _AFTER, _END}
     certain = (
         (one_series or days is not None)
@@ -92,33 +100,33 @@ def order_visits(labels: Sequence[str]) -> VisitOrder:
 
 
 def elapsed_times(labels: Sequence[str]) -> "Floats | None":
-    """The time of each visit in the smallest unit that is named; None unless all have one.
+    """Return the time of each visit in the smallest unit named, or None unless all have one.
 
     A baseline is at time 0. 'Visit 3' gives an order, but no time.
     """
-    read, _ = _read_together(labels)
-    scheduled = [label for label in read if label.stage == _SCHEDULED]
-    if not scheduled or _days(scheduled) is None:
+    parsed, _ = _parse_labels(labels)
+    scheduled = [label for label in parsed if label.stage == _SCHEDULED]
+    if not scheduled or _elapsed_days(scheduled) is None:
         return None
-    if any(label.stage not in (_BASELINE, _SCHEDULED) for label in read):
+    if any(label.stage not in (_BASELINE, _SCHEDULED) for label in parsed):
         return None
     unit = min(label.days or 1 for label in scheduled)
-    times = np.array([(label.amount or 0) * ((label.days or unit) / unit) for label in read])
+    times = np.array([(label.amount or 0) * ((label.days or unit) / unit) for label in parsed])
     return times if len(set(times)) == len(times) else None
 
 
 def is_stage(label: str) -> bool:
-    """Whether the whole label names a stage of a trial, as 'baseline' and 'last' do."""
+    """Tell whether the whole label names a stage of a trial, as 'baseline' and 'last' do."""
     return bool(_ANY_STAGE.fullmatch(fold(label)))
 
 
 def without_stage(label: str) -> str:
-    """What else the label names: 'sbp' in 'SBP_pre'."""
+    """Remove the stage of a trial from a label, so that 'SBP_pre' becomes 'sbp'."""
     return _ANY_STAGE.sub("", fold(label)).strip(" _.-")
 
 
 def as_visits(labels: Any, name: str, *, keep_unused: bool = False) -> tuple[Factor, bool]:
-    """A column of visits as a factor, and whether the order of its levels is only a guess."""
+    """Return a column of visits as a factor, and whether the order of its levels is a guess."""
     factor = as_factor(labels, name, keep_unused=keep_unused)
     only_text = all(isinstance(level, str) for level in factor.levels)
     if not only_text or has_chosen_order(labels):
@@ -129,19 +137,19 @@ def as_visits(labels: Any, name: str, *, keep_unused: bool = False) -> tuple[Fac
     return factor.in_order(order.places), order.guessed
 
 
-def companion_names(visit: str) -> tuple[str, str]:
-    """What CDISC calls the column that numbers the visits: AVISITN, VISITNUM."""
-    return f"{visit}N", f"{visit}NUM"
+def companion_names(name: str) -> tuple[str, str]:
+    """Return CDISC's names for the numeric twin of a column, as in AVISITN and VISITNUM."""
+    return f"{name}N", f"{name}NUM"
 
 
-def by_companion(visit: Factor, numbers: Floats) -> Factor | None:
-    """The visits in the order of their rows' mean numbers; None unless each has one of its own."""
-    known = (visit.codes >= 0) & ~np.isnan(numbers)
-    counts = np.bincount(visit.codes[known], minlength=len(visit.levels))
+def by_companion(factor: Factor, numbers: Floats) -> Factor | None:
+    """Order levels by their rows' mean numbers; return None unless each has a mean of its own."""
+    known = (factor.codes >= 0) & ~np.isnan(numbers)
+    counts = np.bincount(factor.codes[known], minlength=len(factor.levels))
     if not counts.all():
         return None
-    means = np.bincount(visit.codes[known], numbers[known]) / counts
-    return visit.in_order(np.argsort(means).tolist()) if len(set(means)) == len(means) else None
+    means = np.bincount(factor.codes[known], numbers[known]) / counts
+    return factor.in_order(np.argsort(means).tolist()) if len(set(means)) == len(means) else None
 
 
 def check_visit_order(labels: Sequence[str], guessed: bool, what: str) -> None:
@@ -160,29 +168,32 @@ def check_visit_order(labels: Sequence[str], guessed: bool, what: str) -> None:
     )
 
 
-def _read_together(labels: Sequence[str]) -> tuple[list[_Label], bool]:
-    """Read each label in the light of the others, and say if that leaves doubt."""
-    texts, doubtful = _with_signs([fold(label).replace("\u2212", " -") for label in labels])
-    units = {_read(text).days for text in texts if not _SHORT_M.search(text)}
+def _parse_labels(labels: Sequence[str]) -> tuple[list[_VisitLabel], bool]:
+    """Parse each label in the light of the others, and say whether that leaves doubt."""
+    texts, doubtful = _with_minus_signs([fold(label).replace("\u2212", " -") for label in labels])
+    units = {_parse_label(text).days for text in texts if not _SHORT_M.search(text)}
     longest = max(filter(None, units), default=None)
     if longest and longest < 1:  # '15m' is minutes beside hours; beside days it may be either
         texts = [_SHORT_M.sub(r"\1min", text) for text in texts]
     doubtful = doubtful or bool(longest and any(map(_SHORT_M.search, texts)))
-    return [_read(text) for text in texts], doubtful
+    return [_parse_label(text) for text in texts], doubtful
 
 
-def _with_signs(texts: list[str]) -> tuple[list[str], bool]:
-    """The hyphen of 'day-7' is a minus beside 'day0', 'week1' or 'day7', which have none and start
-    the count again. Beside 'day 1' that is a guess; and beside 'day4', so is its being a hyphen."""
-    found = [match for text in texts for match in _NUMBERED.finditer(text)]
+def _with_minus_signs(texts: list[str]) -> tuple[list[str], bool]:
+    """Decide which hyphens in labels are minus signs, and say whether that is a guess.
+
+    The hyphen of 'day-7' is a minus beside 'day0', 'week1' or 'day7', which have none and start the
+    count again. Beside 'day 1' that is a guess; and beside 'day4', so is its being a hyphen.
+    """
+    matches = [match for text in texts for match in _NUMBERED.finditer(text)]
 
     def series(match: re.Match[str]) -> str:
         return "" if re.fullmatch(_UNIT, match["word"]) else match["word"]
 
-    joints = {(series(m), float(m["number"])): m["joint"] for m in found if m["joint"] != "-"}
+    joints = {(series(m), float(m["number"])): m["joint"] for m in matches if m["joint"] != "-"}
     without_hyphen = {word for word, _ in joints}
     minus, doubtful = {}, False
-    for match in found:
+    for match in matches:
         if match["joint"] == "-" and series(match) in without_hyphen:
             starts = {joints.get((series(match), n)) for n in (0, 1, float(match["number"]))}
             doubtful = doubtful or "" not in starts
@@ -191,13 +202,13 @@ def _with_signs(texts: list[str]) -> tuple[list[str], bool]:
     return [_NUMBERED.sub(lambda m: minus.get(m[0], m[0]), text) for text in texts], doubtful
 
 
-def _read(text: str) -> _Label:
+def _parse_label(text: str) -> _VisitLabel:
     if clock := _CLOCK.fullmatch(text):
         whole_days, hours, minutes, seconds = (float(clock[k] or 0) for k in (1, 3, 4, 5))
         hours = (hours + minutes / 60 + seconds / 3600) * (-1 if clock[2] == "-" else 1)
-        return _Label(_SCHEDULED, 24 * whole_days + hours, 1 / 24, "", text)
+        return _VisitLabel(_SCHEDULED, 24 * whole_days + hours, 1 / 24, "", text)
     if (number := number_in(text.replace(",", "."))) is not None:
-        return _Label(_SCHEDULED, number, None, "", text)
+        return _VisitLabel(_SCHEDULED, number, None, "", text)
     stage = _stage(_words(text))
     for pattern in _TIMES:
         match = pattern.search(text)
@@ -206,9 +217,11 @@ def _read(text: str) -> _Label:
         rest = _VISIT_NUMBER.sub("", f"{text[: match.start()]} {text[match.end() :]}")
         if not re.search("[0-9]", rest):  # 'cycle 2 day 1' is not day 1
             days = next(n for unit, n in _DAYS_IN.items() if re.fullmatch(unit, match["unit"]))
-            return _Label(stage, float(match["amount"].replace(",", ".")), days, _words(rest), text)
+            return _VisitLabel(
+                stage, float(match["amount"].replace(",", ".")), days, _words(rest), text
+            )
     shape = _words(re.sub(r"[0-9]+([.,][0-9]+)?", "0", text)).replace(" ", "")
-    return _Label(stage, None, None, shape, text)
+    return _VisitLabel(stage, None, None, shape, text)
 
 
 def _stage(words: str) -> int:
@@ -223,8 +236,48 @@ def _words(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", text))
 
 
-def _days(scheduled: list[_Label]) -> list[float] | None:
-    """The elapsed days, if all these labels give different ones and say nothing else apart."""
+def _elapsed_days(scheduled: list[_VisitLabel]) -> list[float] | None:
+    """Return the elapsed days of the visits, if each has its own and the labels are else alike."""
     days = [label.amount * (label.days or 1) for label in scheduled if label.amount is not None]
     kinds = {(label.shape, label.days is None) for label in scheduled}
     return days if len(set(days)) == len(scheduled) and len(kinds) <= 1 else None
+
+
+def read_date(label: str, day_first: bool = True) -> datetime | None:
+    """Return the date that a label spells, or None. `day_first` says how to read 01/02/2024."""
+    match = _DATE.fullmatch(label.lower())
+    if match is None:
+        return None
+    words = " ".join(re.findall(f"[0-9]+|{_MONTHS}", match["date"]))
+    start = "%d %m" if day_first else "%m %d"
+    hour, minute, second = (int(match[part] or 0) for part in ("hour", "minute", "second"))
+    for form in (*_PLAIN_FORMS, f"{start} %Y", f"{start} %y"):
+        with suppress(ValueError):
+            return datetime.strptime(words, form).replace(hour=hour, minute=minute, second=second)
+    return None
+
+
+def dates_as_days(labels: Sequence[str]) -> list[str]:
+    """Replace the dates among the labels by "day 1", "day 2" ..., from earliest to latest.
+
+    Dates such as 01/02/2024 are an error if their order depends on how they are read.
+    """
+    readings = {label: (read_date(label), read_date(label, day_first=False)) for label in labels}
+    dated = {label: pair for label, pair in readings.items() if any(pair)}
+    orders = []
+    for reading in (0, 1):
+        dates = {label: date for label, pair in dated.items() if (date := pair[reading])}
+        if len(dates) == len(dated):
+            orders.append(sorted(dates, key=dates.__getitem__))
+    if not orders:
+        day_first = next(label for label, pair in dated.items() if pair[1] is None)
+        month_first = next(label for label, pair in dated.items() if pair[0] is None)
+        raise InputError(f"the date {day_first} has its day first, but {month_first} its month")
+    if orders[0] != orders[-1]:
+        label, (first, second) = next(item for item in dated.items() if item[1][0] != item[1][1])
+        raise InputError(
+            f"the date {label} may be {first:%d %B %Y} or {second:%d %B %Y}, and the order of the "
+            "visits depends on it"
+        )
+    days = {label: f"day {day}" for day, label in enumerate(orders[0], 1)}
+    return [days.get(label, label) for label in labels]

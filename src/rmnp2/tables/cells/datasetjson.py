@@ -1,4 +1,4 @@
-"""CDISC's Dataset-JSON: version 1.1, as one object or as NDJSON; and version 1.0."""
+"""Read CDISC's Dataset-JSON: version 1.1, as one object or as NDJSON, and version 1.0."""
 
 import json
 import re
@@ -7,12 +7,12 @@ from typing import Any
 
 from ..._base.errors import InputError, counted
 from ..._data.labels import number_in, tidy
-from ..bytes import choose
+from ..bytes import choose_table
 from .header import column_names
 from .sheet import Column, Request, Sheet, column_of
 from .typed import typed_sheet
 
-_NUMERIC = ("integer", "decimal", "float", "double")
+_NUMERIC_TYPES = ("integer", "decimal", "float", "double")
 _WITH_THOUSANDS = re.compile(r"[+-]?[0-9]{1,3}(,[0-9]{3})+(\.[0-9]*)?")
 _ALL_BUT_BRACKETS = re.compile(r'(?:"(?:[^"\\]++|\\.)*+"?|[^"[\]{}]++)++')
 _MAX_DEPTH = 20  # of nested brackets; the format needs six
@@ -28,18 +28,20 @@ def read_dataset_json(text: str, source: str, request: Request) -> Sheet:
     if max(depths) > _MAX_DEPTH:
         raise InputError(not_the_format)
     try:
-        about, rows = _data_set(_objects(text))
-        variables = about["columns"] if "columns" in about else about["items"]
+        metadata, rows = _metadata_and_rows(_json_values(text))
+        variables = metadata["columns"] if "columns" in metadata else metadata["items"]
         names = column_names([variable["name"] for variable in variables])
     except json.JSONDecodeError as error:
         raise InputError(f"{source} is damaged: line {error.lineno}: {error.msg}") from None
     except (AttributeError, LookupError, TypeError, ValueError):
         raise InputError(not_the_format) from None
     if request.sheet is not None:
-        choose(source, "data set", {str(about.get("name", "data")): 0}, request.sheet)
-    if number_in(about.get("records")) not in (None, len(rows)):
-        found = counted(len(rows), "row")
-        raise InputError(f"{source} is damaged: it declares {about['records']}, but has {found}")
+        choose_table(source, "data set", {str(metadata.get("name", "data")): 0}, request.sheet)
+    if number_in(metadata.get("records")) not in (None, len(rows)):
+        row_count = counted(len(rows), "row")
+        raise InputError(
+            f"{source} is damaged: it declares {metadata['records']}, but has {row_count}"
+        )
     for number, row in enumerate(rows, 1):
         if not isinstance(row, list) or len(row) != len(names):
             raise InputError(f"{source}, row {number}: not one value for each column")
@@ -49,7 +51,7 @@ def read_dataset_json(text: str, source: str, request: Request) -> Sheet:
 
 def _column(name: str, variable: dict[str, Any], values: tuple[Any, ...]) -> Column:
     """Build a column. A decimal is a string with a decimal point, and commas between thousands."""
-    is_numeric = variable.get("dataType", variable.get("type")) in _NUMERIC
+    is_numeric = variable.get("dataType", variable.get("type")) in _NUMERIC_TYPES
     cells = (
         float(cell.replace(",", ""))
         if is_numeric and isinstance(cell, str) and _WITH_THOUSANDS.fullmatch(cell)
@@ -62,19 +64,18 @@ def _column(name: str, variable: dict[str, Any], values: tuple[Any, ...]) -> Col
     return column
 
 
-def _objects(text: str) -> list[Any]:
-    """Each JSON value of the text: NDJSON has the metadata, and then one for each row."""
-    decoder, blanks, found, place = json.JSONDecoder(), re.compile(r"\S"), [], 0
-    while start := blanks.search(text, place):
+def _json_values(text: str) -> list[Any]:
+    """Parse each JSON value of the text. NDJSON has the metadata, and then one for each row."""
+    decoder, non_blank, values, place = json.JSONDecoder(), re.compile(r"\S"), [], 0
+    while start := non_blank.search(text, place):
         value, place = decoder.raw_decode(text, start.start())
-        found.append(value)
-    return found
+        values.append(value)
+    return values
 
 
-def _data_set(objects: list[Any]) -> tuple[Any, list[Any]]:
-    """The metadata, and the rows."""
-    about, *rows = objects
+def _metadata_and_rows(objects: list[Any]) -> tuple[Any, list[Any]]:
+    metadata, *rows = objects
     for part in ("clinicalData", "referenceData"):  # of version 1.0
-        if part in about:
-            (about,) = about[part]["itemGroupData"].values()
-    return about, [*about.get("rows", about.get("itemData", ())), *rows]
+        if part in metadata:
+            (metadata,) = metadata[part]["itemGroupData"].values()
+    return metadata, [*metadata.get("rows", metadata.get("itemData", ())), *rows]

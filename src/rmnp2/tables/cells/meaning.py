@@ -1,4 +1,4 @@
-"""What cells mean: numbers in the file's own notation, missing values, and labels."""
+"""Interpret cells as numbers in the file's own notation, as missing values, or as labels."""
 
 import math
 import re
@@ -21,44 +21,44 @@ from ..._data.labels import (
     number_label,
     tidy,
 )
-from .sheet import JOINT, UNCOMPUTED, Column, Sheet, as_argument
+from .sheet import SEPARATOR, UNCOMPUTED, Column, Sheet, as_argument
 
 MISSING_TEXT = frozenset(
     ["", "na", "n/a", "n.a.", ".", "*", "nan", "null", "#n/a", "<na>", "._"]
     + [f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"]  # SAS's and Stata's special ones
 )
-_LOST_AS_TEXT = ("nan", "NaN", "<NA>", "#N/A")
+_PRINTED_MISSING = ("nan", "NaN", "<NA>", "#N/A")
 _ADVICE_TO_COMPUTE = "Open the workbook in a spreadsheet, recalculate it, and save it"
-_OTHER = {".": ",", ",": "."}
-_SEPARATORS = " '\u2019"  # of thousands, beside the other mark
-_PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")
-_GROUPED = r"[+-]?[1-9][0-9]{0,2}(?:%s[0-9]{3})+(?:%s[0-9]*)?"
-_EVIDENCE = 300  # cells of a column that are searched for the decimal mark
+_OTHER_MARK = {".": ",", ",": "."}
+_THOUSANDS_SEPARATORS = " '\u2019"  # and the mark that is not the decimal one
+_PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")
+_WITH_THOUSANDS = r"[+-]?[1-9][0-9]{0,2}(?:%s[0-9]{3})+(?:%s[0-9]*)?"
+_CELLS_SAMPLED = 300  # of each column, in search of the decimal mark
 
 
 def parse_number(text: str, mark: str, thousands: bool = True) -> float | None:
-    """The number that a cell shows, with this decimal mark; None if it shows none."""
+    """Return the number that a cell shows with this decimal mark, or None if it shows none."""
     text = tidy(text).replace("\u2212", "-")
-    separators = _SEPARATORS + _OTHER[mark] if thousands else _SEPARATORS
+    separators = _THOUSANDS_SEPARATORS + _OTHER_MARK[mark] if thousands else _THOUSANDS_SEPARATORS
     for separator in separators:
         if separator in text and re.fullmatch(
-            _GROUPED % (re.escape(separator), re.escape(mark)), text
+            _WITH_THOUSANDS % (re.escape(separator), re.escape(mark)), text
         ):
             text = text.replace(separator, "")
-    if _OTHER[mark] in text or not _PLAIN.fullmatch(text := text.replace(",", ".")):
+    if _OTHER_MARK[mark] in text or not _PLAIN_NUMBER.fullmatch(text := text.replace(",", ".")):
         return None
     return float(text.lower().replace("d", "e"))
 
 
 class Parsed(NamedTuple):
-    """A column as numbers, NaN where it has none; and the rows that hold other text."""
+    """A column's numbers, with NaN where it has none, and the rows that hold other text."""
 
     values: Floats
     text_rows: Ints
 
 
 class CellReader:
-    """The reader of one sheet's cells."""
+    """Reads the cells of one sheet, given the user's codes for missing and decimal mark."""
 
     def __init__(
         self, sheet: Sheet, missing: Sequence[str], not_missing: Sequence[str], decimal: str | None
@@ -70,7 +70,7 @@ class CellReader:
         numbers = {fold(code): parse_number(code.replace(",", "."), ".") for code in missing}
         self._missing_numbers = [number for number in numbers.values() if number is not None]
         self._missing_words = {code for code, number in numbers.items() if number is None}
-        self._kept = set(map(fold, not_missing))
+        self._not_missing = set(map(fold, not_missing))
         self._mark, self._thousands = decimal or ".", True
 
     def for_sheet(self, sheet: Sheet) -> "CellReader":
@@ -78,12 +78,15 @@ class CellReader:
         return CellReader(sheet, *self._stated)
 
     def missing_labels(self, column: Column) -> set[str]:
-        """Where the file says that a column is text, a region NA is a region. But 'nan' is a
-        missing value that some program turned into text."""
+        """Return the folded texts that mean missing in this column.
+
+        Where the file declares a column to be text, a region NA is a region. But 'nan' is still a
+        missing value that some program turned into text.
+        """
         usual = set(MISSING_TEXT)
         if column.is_text:
-            usual = {"", ".", *(fold(t) for t in _LOST_AS_TEXT if t in column.distinct()[1])}
-        return (usual | self._missing_words) - self._kept
+            usual = {"", ".", *(fold(t) for t in _PRINTED_MISSING if t in column.distinct()[1])}
+        return (usual | self._missing_words) - self._not_missing
 
     def refuse_uncomputed(self, column: Column) -> None:
         """Refuse a formula without a value where text is allowed, lest it become a label."""
@@ -95,26 +98,25 @@ class CellReader:
         """Take the decimal mark from the columns that may be read as numbers."""
         if self._decimal:
             return
-        sure: dict[str, str] = {}
-        doubtful = None
+        place_of_mark: dict[str, str] = {}
+        ambiguity = None
         for column in columns:
-            for row, text in _marked_cells(column):
+            for row, text in _cells_with_marks(column):
                 point, comma = (parse_number(text, mark) for mark in ".,")
                 where = f"{self.sheet.place(row, column)}: {quoted(text)}"
                 if point is None and comma is not None:
-                    sure.setdefault(",", where)
+                    place_of_mark.setdefault(",", where)
                 elif comma is None and point is not None:
-                    sure.setdefault(".", where)
+                    place_of_mark.setdefault(".", where)
                 elif point != comma and ("," in text or self.sheet.semicolons):
-                    doubtful = doubtful or f"{where} may be {point:g} or {comma:g}"
-        if len(sure) == 2:
-            raise InputError(
-                f"{sure[',']} has a decimal comma, but {sure['.']} a decimal point; use one"
-            )
-        if doubtful and not sure:
-            raise InputError(f"{doubtful}; settle it with --decimal . or --decimal ,")
+                    ambiguity = ambiguity or f"{where} may be {point:g} or {comma:g}"
+        if len(place_of_mark) == 2:
+            first, second = place_of_mark[","], place_of_mark["."]
+            raise InputError(f"{first} has a decimal comma, but {second} a decimal point; use one")
+        if ambiguity and not place_of_mark:
+            raise InputError(f"{ambiguity}; settle it with --decimal . or --decimal ,")
         # Among decimal commas, a lone 1.234 is as likely a slip as a thousand.
-        self._mark = next(iter(sure), ".")
+        self._mark = next(iter(place_of_mark), ".")
         self._thousands = self._mark == "."
 
     def parse(self, column: Column) -> Parsed:
@@ -132,12 +134,12 @@ class CellReader:
         return Parsed(*column.memo[notation])
 
     def _values(self, column: Column) -> Floats:
-        """Infinity marks a cell that is neither a number nor missing."""
+        """Convert the cells to numbers, with infinity for one that is no number and not missing."""
         stored = column.stored
         if not isinstance(stored, str):
             if stored.dtype != object:
                 return stored.astype(float)
-        elif _OTHER[self._mark] not in stored:
+        elif _OTHER_MARK[self._mark] not in stored:
             with suppress(ValueError):
                 return _plain_numbers(stored.replace(",", "."))
         codes, distinct = factorize(column.cells())
@@ -152,7 +154,7 @@ class CellReader:
         return math.inf if number is None else number
 
     def numbers(self, column: Column, rows: "Ints | None" = None) -> Floats:
-        """The whole column, which must hold only numbers and missing values in these rows."""
+        """Return the whole column as numbers. Other text is an error, if it stands in `rows`."""
         values, bad = self.parse(column)
         if rows is not None:
             bad = np.intersect1d(bad, rows)
@@ -175,19 +177,19 @@ class CellReader:
         raise InputError(f"{place}: {quoted(text)} is not a finite number{more}. {advice}")
 
     def identifiers(self, column: Column) -> Factor:
-        """Labels in no particular order. They are text: subject 1.10 is not subject 1.1."""
-        return self._merged(column, *column.distinct())[0]
+        """Read the cells as labels in no particular order, so that subject 1.10 is not 1.1."""
+        return self._merged_spellings(column, *column.distinct())[0]
 
     def labels(self, column: Column, groups: Sequence[str] | None = None) -> Factor:
-        """Labels in their declared order, else in natural order. 1 and 1.0 are one label.
+        """Read the cells as labels in their declared or natural order; 1 and 1.0 are one label.
 
-        `groups` marks the column of groups, and holds those that the user named.
+        `groups` is given only for the column of groups, and holds those that the user named.
         """
         codes, texts = column.distinct()
         texts = [number_label(text) for text in texts]
-        apart = kept_apart(texts, groups or ())
-        found, respelled = self._merged(column, codes, texts, apart)
-        if kept := [level for level in found.levels if fold(level) in apart]:
+        case_sensitive = kept_apart(texts, groups or ())
+        factor, respelled = self._merged_spellings(column, codes, texts, case_sensitive)
+        if kept := [level for level in factor.levels if fold(level) in case_sensitive]:
             self.sheet.notes.append(f"In {column.name}, letter case tells {listing(kept)} apart.")
         if respelled and groups is not None:
             warn(
@@ -195,10 +197,10 @@ class CellReader:
                 "To keep two spellings apart, name both in --compare",
                 DataWarning,
             )
-        return in_declared_order(found, column.declared_order())
+        return in_declared_order(factor, column.declared_order())
 
     def scale(self, column: Column) -> tuple[str, ...]:
-        """The levels of an ordinal column from low to high, but for those that mean missing."""
+        """Return the levels of an ordinal column from low to high, without codes for missing."""
         missing = self.missing_labels(column)
         return tuple(
             tidy(level)
@@ -207,14 +209,15 @@ class CellReader:
         )
 
     def variable(self, column: Column, rows: "Ints | None" = None) -> "Floats | Factor":
-        """A factor if it is mostly text, or if the file declares it text or all its values."""
+        """Read a covariate: as a factor if it is mostly text, or if the file declares it to be text
+        or labels all its values; else as numbers."""
         values, text_rows = self.parse(column)
-        numbers = np.count_nonzero(~np.isnan(values))
+        number_count = np.count_nonzero(~np.isnan(values))
         if column.levels and {"", *column.levels} >= set(column.distinct()[1]):
             return self.labels(column)
-        if numbers >= len(text_rows) and not column.is_text:
+        if number_count >= len(text_rows) and not column.is_text:
             return self.numbers(column, rows)
-        if numbers > len(text_rows):
+        if number_count > len(text_rows):
             self.sheet.notes.append(f"{column.name} is stored as text, so it is a factor.")
         assumed_missing = self.missing_labels(column) - self._missing_words
         for text in map(tidy, column.distinct()[1]):
@@ -226,43 +229,43 @@ class CellReader:
                 )
         return self.labels(column)
 
-    def _merged(
-        self, column: Column, codes: Ints, texts: list[str], apart: Set[str] = frozenset()
+    def _merged_spellings(
+        self, column: Column, codes: Ints, texts: list[str], case_sensitive: Set[str] = frozenset()
     ) -> tuple[Factor, list[str]]:
         self.refuse_uncomputed(column)
         typed = Factor(codes, tuple(texts))
-        found, respelled = merge_spellings(typed, self.missing_labels(column), apart)
+        factor, respelled = merge_spellings(typed, self.missing_labels(column), case_sensitive)
         if respelled:
             self.sheet.notes.append(f"In {column.name}, read {listing(respelled)}.")
-        return found, respelled
+        return factor, respelled
 
 
 def _plain_numbers(joined: str) -> Floats:
-    """NumPy's reader, for a column of only numbers, NA and empty cells; else a ValueError."""
+    """Parse a column of only numbers, NA and empty cells quickly; else raise a ValueError."""
     if " " in joined:
-        joined = JOINT.join(map(str.strip, joined.split(JOINT)))
-    joined = JOINT + joined + JOINT
+        joined = SEPARATOR.join(map(str.strip, joined.split(SEPARATOR)))
+    joined = SEPARATOR + joined + SEPARATOR
     if "N" in joined:  # one letter is found far faster than three
-        joined = joined.replace(JOINT + "NA", JOINT + "nan")
+        joined = joined.replace(SEPARATOR + "NA", SEPARATOR + "nan")
     characters = np.frombuffer(joined.encode("ascii"), np.uint8)
-    joints = np.flatnonzero(characters == ord(JOINT))
+    joints = np.flatnonzero(characters == ord(SEPARATOR))
     if np.count_nonzero(characters <= ord(" ")) > len(joints):
         raise ValueError("a blank inside a cell would make two numbers of it")
     filled = np.diff(joints) > 1  # the reader passes over the empty cells
     values = np.full(len(filled), np.nan)
     if filled.any():
-        values[filled] = np.loadtxt([joined.replace(JOINT, " ")], comments=None)
+        values[filled] = np.loadtxt([joined.replace(SEPARATOR, " ")], comments=None)
     return values
 
 
-def _marked_cells(column: Column) -> list[tuple[int, str]]:
-    """The first cell of each shape, such as 11.1, that has a point or a comma."""
+def _cells_with_marks(column: Column) -> list[tuple[int, str]]:
+    """Return the first cell of each shape, such as 11.1, that has a point or a comma."""
     cells: Any = column.stored
     if isinstance(cells, str):
-        cells = (cell[1] for cell in re.finditer("\0([^\0]*)", JOINT + cells))
+        cells = (cell[1] for cell in re.finditer("\0([^\0]*)", SEPARATOR + cells))
     texts = ((row, cell) for row, cell in enumerate(cells) if isinstance(cell, str) and cell)
     first: dict[str, tuple[int, str]] = {}
-    for row, text in islice(texts, _EVIDENCE):
+    for row, text in islice(texts, _CELLS_SAMPLED):
         if "," in text or "." in text:
             first.setdefault(re.sub("(?<=[0-9.,])0|[2-9]", "1", text), (row, text.strip()))
     return list(first.values())

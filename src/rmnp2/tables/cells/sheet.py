@@ -1,4 +1,4 @@
-"""A table as any format delivers it: named columns of cells that are not yet interpreted."""
+"""Hold a table as any format delivers it: named columns of cells, not yet interpreted."""
 
 import os
 import re
@@ -14,7 +14,7 @@ from ..._base.errors import InputError, listing, nearest, quoted
 from ..._base.types import Array, Ints
 from ..._data.labels import factorize, is_missing, label_text, names_like, natural_key, tidy
 
-JOINT = "\0"  # which no text file holds
+SEPARATOR = "\0"  # stands between the cells of a joined string; no text file holds it
 UNCOMPUTED = "(formula without a saved value)"  # the text of such a cell of a workbook
 
 _WINDOWS = os.name == "nt"
@@ -23,7 +23,7 @@ _ACTIVE_IN_CMD = re.compile(r'[&|<>^%"\u2018-\u201b\n\r]')  # and PowerShell's c
 
 
 class Request(NamedTuple):
-    """What the user said of the file. `wanted` names the columns by which a table is known."""
+    """What the user said about the file. `wanted` names columns by which its table is found."""
 
     wanted: Sequence[str]
     header: int | None = None
@@ -41,27 +41,29 @@ class Column:
     value_labels: Mapping[str, str] = field(default_factory=dict)  # by code
     levels: Sequence[str] = ()  # the categories, if the file declares them
     ordered: bool = False  # the categories run from low to high
-    is_text: bool = False  # by the file's own word, whatever the cells look like
+    is_text: bool = False  # as the file declares, whatever the cells look like
     is_rescaled: bool = False  # by R's scale()
     is_merged: bool = False  # some cell of a workbook spans several rows
     zone_unknown: bool = False  # its times are given in UTC for want of their own zone
     label: str = ""  # the description that SAS, SPSS or Stata keeps beside the name
     origin: "tuple[str, Array] | None" = None  # the subject file and its rows, if joined from one
-    memo: dict[Any, Any] = field(default_factory=dict, init=False)  # of what has been parsed
+    memo: dict[Any, Any] = field(default_factory=dict, init=False)  # caches what was parsed
 
     def cells(self) -> list[Any]:
         stored = self.stored
-        return stored.split(JOINT) if isinstance(stored, str) else list(stored.tolist())
+        return stored.split(SEPARATOR) if isinstance(stored, str) else list(stored.tolist())
 
     def at(self, rows: Ints) -> "Column":
-        stored = _picked(self.stored, rows) if isinstance(self.stored, str) else self.stored[rows]
+        stored = (
+            _select_joined(self.stored, rows) if isinstance(self.stored, str) else self.stored[rows]
+        )
         origin = self.origin and (self.origin[0], self.origin[1][rows])
         return replace(self, stored=stored, origin=origin)
 
     def with_blank(self) -> "Column":
         """Append an empty cell, which `at` then gives for the row -1."""
         if isinstance(self.stored, str):
-            return replace(self, stored=self.stored + JOINT)
+            return replace(self, stored=self.stored + SEPARATOR)
         blank = np.array([""], dtype=object) if self.stored.dtype == object else np.nan
         return replace(self, stored=np.append(self.stored, blank))
 
@@ -69,7 +71,7 @@ class Column:
         return self.at(np.array([row])).distinct()[1][0].strip()
 
     def distinct(self) -> tuple[Ints, list[str]]:
-        """The cells as codes into their different texts."""
+        """Return the column's different texts, and for each row the index of its text."""
         if "distinct" not in self.memo:
             self.memo["distinct"] = self._distinct()
         codes, texts = self.memo["distinct"]
@@ -84,18 +86,18 @@ class Column:
         return merged[codes], texts
 
     def rows_with(self, text: str) -> Ints:
-        """Where a cell is this text, blanks apart. It is quick where none is."""
+        """Return the rows whose cell is this text, apart from stray blanks."""
         if isinstance(self.stored, str) and text not in self.stored:
             return np.arange(0)
         codes, texts = self.distinct()
         return np.flatnonzero(np.array([tidy(cell) == text for cell in texts])[codes])
 
-    def meant(self, name: str) -> str:
-        """The label that the user means, who may give its code."""
+    def label_for(self, name: str) -> str:
+        """Return the value label that the user means, who may have typed its code."""
         return name if name in self.value_labels.values() else self.value_labels.get(name, name)
 
     def declared_order(self) -> Sequence[str]:
-        """That of the categories, or of the codes, whether or not each has a label."""
+        """Return the categories in their declared order, or else in that of their codes."""
         if not self.value_labels:
             return self.levels
         codes = sorted({*self.value_labels, *map(label_text, self.cells())}, key=natural_key)
@@ -115,17 +117,17 @@ def as_argument(text: str) -> str:
     return "'" + _ACTIVE_IN_CMD.sub("?", text).replace("'", "''") + "'"
 
 
-def _picked(joined: str, rows: Ints) -> str:
-    """Some of the joined cells, without making an object of each."""
-    characters = np.frombuffer((joined + JOINT).encode(errors="surrogatepass"), np.uint8)
-    ends = np.flatnonzero(characters == ord(JOINT)) + 1
+def _select_joined(joined: str, rows: Ints) -> str:
+    """Select cells from a joined string, without making a Python object of each."""
+    characters = np.frombuffer((joined + SEPARATOR).encode(errors="surrogatepass"), np.uint8)
+    ends = np.flatnonzero(characters == ord(SEPARATOR)) + 1
     lengths = np.diff(ends, prepend=0)[rows]
     places = np.arange(lengths.sum()) + np.repeat(ends[rows] - np.cumsum(lengths), lengths)
     return bytes(characters[places[:-1]]).decode(errors="surrogatepass")
 
 
 def column_of(name: str, values: Iterable[Any], labels: Mapping[Any, str] | None = None) -> Column:
-    """A column of values that have types. Whatever is not a number becomes text."""
+    """Build a column from typed values. Whatever is not a number becomes text."""
     by_code = {label_text(code): label for code, label in (labels or {}).items()}
     column = Column(name, "", by_code, list(by_code.values()))
     if isinstance(values, np.ndarray) and values.dtype.kind in "iuf":
@@ -142,13 +144,13 @@ def column_of(name: str, values: Iterable[Any], labels: Mapping[Any, str] | None
 
 
 class Sheet(NamedTuple):
-    """`rows` holds each row's number as the user's editor or spreadsheet shows it."""
+    """A table of cells. `rows` holds each row's number as an editor or a spreadsheet shows it."""
 
     source: str
     columns: list[Column]
     rows: Array
     notes: list[str]
-    semicolons: bool = False
+    semicolons: bool = False  # as the delimiter, which suggests decimal commas
     guessed_encoding: bool = False
     subject_file: "Sheet | None" = None  # which `read_table` is to join
 
@@ -162,22 +164,24 @@ class Sheet(NamedTuple):
         return self._replace(columns=[c.at(rows) for c in self.columns], rows=self.rows[rows])
 
     def named(self, name: str) -> list[Column]:
-        """By exact name, else whatever the letter case and blanks, else by number if unnamed."""
+        """Find columns by exact name, else in any letter case, else by number if they are
+        unnamed."""
         meant = names_like(name, (column.name for column in self.columns)) or [f"column {name}"]
         return [column for column in self.columns if column.name in meant]
 
     def column(self, name: str) -> Column:
-        found = self.named(name)
-        if len(found) > 1:
-            places = listing(self.columns.index(column) + 1 for column in found)
+        matches = self.named(name)
+        if len(matches) > 1:
+            places = listing(self.columns.index(column) + 1 for column in matches)
             raise InputError(f"{self.source}: columns {places} are all named {quoted(name)}")
-        if not found:
+        if not matches:
             joined = self.subject_file.columns if self.subject_file else []
             names = [column.name for column in (*self.columns, *joined)]
             raise InputError(f"{self.source} has no column {quoted(name)}; {nearest(name, names)}")
-        return found[0]
+        return matches[0]
 
     def place(self, rows: Any, column: Column) -> str:
+        """Name the file, the rows and the column, to begin a message."""
         source, row_numbers = column.origin or (self.source, self.rows)
         numbers = list(dict.fromkeys(np.atleast_1d(row_numbers[rows])))
         noun = "rows" if len(numbers) > 1 else "row"

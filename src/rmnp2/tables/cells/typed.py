@@ -1,7 +1,10 @@
-"""Tables whose columns have types: data frames, and the files of SAS, SPSS and Stata."""
+"""Read tables whose columns have types: data frames, and the files of SAS, SPSS and Stata."""
 
 import re
 import tempfile
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta, tzinfo
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +14,17 @@ from ..._base.errors import InputError
 from ..._base.extras import require
 from ..._data.input import named_columns
 from ..._data.labels import declared_levels, is_missing, is_ordinal, label_text, tidy
-from ..bytes import choose, reading
-from .header import column_names, names_found
+from ..bytes import choose_table, reading
+from .header import column_names, count_wanted
 from .sheet import Column, Request, Sheet, column_of
-from .times import time_writer
+
+_SAS_FORMATS = {
+    "time": r"time(ampm)?|hhmm|tod|(is|[eb])8601tm",
+    "datetime": r"datetime|(date|mdy)ampm|(is|[eb])8601d[tn]|dtdate",
+    "date": r"(week|word)?dat[ex]|(mmddyy|ddmmyy|yymmdd)[bcdnps]?|(is|[eb])8601da",
+}
+_SPSS_FORMATS = {"time": "d?time", "datetime": "datetime|ymdhms", "date": "[aejs]?date"}
+_STATA_FORMATS = {"time": "%-?tchh:mm(:ss)?", "datetime": "%-?tc.*", "date": "%-?t?d.*"}
 
 
 def read_frame(frame: Any, source: str) -> Sheet:
@@ -43,23 +53,26 @@ def typed_sheet(source: str, columns: list[Column], notes: list[str]) -> Sheet:
 
 
 def read_statistical(raw: bytes, source: str, kind: str, request: Request) -> Sheet:
-    # These two are read to their end without complaint, however much is lost.
+    # pyreadstat does not notice when a Stata or an XPORT file has been cut off.
     cut_stata = raw.startswith(b"<stata_dta>") and b"</stata_dta>" not in raw[-100:]
     if cut_stata or (kind == "xport" and len(raw) % 80):
         raise InputError(f"{source} is damaged: its end is missing")
     notes = []
     if kind == "xport" and len(members := _xport_members(raw)) > 1:
-        heads = [_load(m, source, kind, request.encoding, metadataonly=True)[1] for m in members]
-        matches = {m.table_name: names_found(m.column_names, request.wanted) for m in heads}
-        name = choose(source, "data set", matches, request.sheet)
-        raw = members[[head.table_name for head in heads].index(name)]
+        metadata = [
+            _run_pyreadstat(m, source, kind, request.encoding, metadataonly=True)[1]
+            for m in members
+        ]
+        matches = {m.table_name: count_wanted(m.column_names, request.wanted) for m in metadata}
+        name = choose_table(source, "data set", matches, request.sheet)
+        raw = members[[head.table_name for head in metadata].index(name)]
         notes.append(f"Read the data set {name}, one of {len(members)}; --sheet picks another.")
-    data, meta, guessed = _load(raw, source, kind, request.encoding)
+    data, meta, guessed = _run_pyreadstat(raw, source, kind, request.encoding)
     if request.sheet is not None:
-        choose(source, "data set", {meta.table_name or "data": 0}, request.sheet)
+        choose_table(source, "data set", {meta.table_name or "data": 0}, request.sheet)
     columns = []
     for name, values in data.items():
-        single = meta.readstat_variable_types.get(name) == "float"
+        is_float32 = meta.readstat_variable_types.get(name) == "float"
         if write := time_writer(kind, meta.original_variable_types.get(name) or ""):
             texts = {
                 v: write(float(v))
@@ -67,7 +80,7 @@ def read_statistical(raw: bytes, source: str, kind: str, request: Request) -> Sh
                 if isinstance(v, int | float) and not is_missing(v)
             }
             values = [texts.get(value, value) for value in values]
-        elif single and all(isinstance(value, float | None) for value in values):
+        elif is_float32 and all(isinstance(value, float | None) for value in values):
             values = np.array(values, dtype=np.float32)
         column = column_of(tidy(name or ""), values, meta.variable_value_labels.get(name))
         column.label = tidy(meta.column_names_to_labels.get(name) or "")
@@ -76,17 +89,18 @@ def read_statistical(raw: bytes, source: str, kind: str, request: Request) -> Sh
 
 
 def _xport_members(raw: bytes) -> list[bytes]:
-    """Each data set as a file of its own, since pyreadstat takes a second for rows of the first."""
+    """Split an XPORT library into a file for each data set, since pyreadstat would read a second
+    data set as rows of the first."""
     library, *members = re.split(rb"(?=HEADER RECORD\*{7}MEMB(?:ER|V8)  HEADER RECORD!{7})", raw)
     return [library + member for member in members]
 
 
-def _load(
+def _run_pyreadstat(
     raw: bytes, source: str, kind: str, encoding: str | None, **options: Any
 ) -> tuple[Any, ...]:
-    """pyreadstat's columns and metadata, and whether the encoding is a guess."""
+    """Return pyreadstat's columns and metadata, and whether the encoding had to be guessed."""
     read = getattr(require("pyreadstat", f"reading {source}"), f"read_{kind}")
-    options["disable_datetime_conversion"] = True  # which takes 24:00 for 00:00
+    options["disable_datetime_conversion"] = True  # its conversion takes 24:00 for 00:00
     if encoding and kind != "por":
         options["encoding"] = encoding
     with tempfile.TemporaryDirectory() as folder, reading(source, kind):
@@ -98,3 +112,41 @@ def _load(
             if encoding or kind == "por" or not re.search("decode|encoding", str(error)):
                 raise
         return (*read(str(path), output_format="dict", encoding="WINDOWS-1252", **options), True)
+
+
+def time_writer(file_kind: str, display_format: str) -> Callable[[float], str] | None:
+    """Return the function that writes a SAS, SPSS or Stata date or time; None for other formats."""
+    if file_kind in ("sav", "por"):
+        patterns, origin, seconds_in = _SPSS_FORMATS, datetime(1582, 10, 14), {}
+    elif file_kind == "dta":
+        patterns, origin = _STATA_FORMATS, datetime(1960, 1, 1)
+        seconds_in = {"time": 1e-3, "datetime": 1e-3, "date": 86_400}
+    else:
+        patterns, origin, seconds_in = _SAS_FORMATS, datetime(1960, 1, 1), {"date": 86_400}
+    for shown, pattern in patterns.items():
+        if re.fullmatch(f"({pattern})[0-9.]*", display_format.lower()):
+            return partial(
+                time_text, shown=shown, origin=origin, seconds_per_unit=seconds_in.get(shown, 1)
+            )
+    return None
+
+
+def time_text(
+    number: float,
+    shown: str,
+    origin: datetime = datetime(1970, 1, 1, tzinfo=UTC),
+    seconds_per_unit: float = 1,
+    zone: tzinfo | None = None,
+) -> str:
+    """Write a number as a date, a datetime or a time. A time may be negative or pass 24:00."""
+    try:
+        elapsed = timedelta(seconds=number * seconds_per_unit)
+        if shown == "time":
+            if elapsed.days > 3650:  # a datetime, of which only the time of day is shown
+                elapsed %= timedelta(days=1)
+            hours, rest = divmod(abs(elapsed), timedelta(hours=1))
+            return f"{'-' if number < 0 else ''}{hours:02}{str(rest)[1:]}"
+        moment = (origin + elapsed).astimezone(zone) if zone else origin + elapsed
+        return str(moment.date() if shown == "date" else moment.replace(tzinfo=None))
+    except (OverflowError, ValueError):
+        return f"{label_text(number)} as a date"

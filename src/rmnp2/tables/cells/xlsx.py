@@ -1,4 +1,4 @@
-"""The cells of an .xlsx workbook, streamed from its XML.
+"""Stream the cells of an .xlsx workbook from its XML.
 
 Readers of whole sheets give an error or an uncomputed formula as an empty cell, which would pass
 for a missing value; and one far-away cell makes them fill the memory.
@@ -17,10 +17,10 @@ from ..bytes import check_size
 from .sheet import UNCOMPUTED
 
 Row = tuple[int, dict[int, Any]]  # its number, and its cells by their place from 0
-Span = tuple[int, int, int]  # of a merged cell: its place, and its first and last row
+Span = tuple[int, int, int]  # a merged cell's column, and its first and last row
 
 MAX_ROWS = 1_048_576
-_PIECE = 1 << 16  # bytes
+_CHUNK_BYTES = 1 << 16
 _DATE_FORMATS = {*range(14, 23), *range(27, 37), 45, 46, 47, *range(50, 59)}  # built into Excel
 _LITERALS = re.compile(r'"[^"]*"|\[[^]]*\]|[\\_*].')  # in a number format
 
@@ -55,7 +55,9 @@ class Workbook:
             code = _LITERALS.sub("", form.get("formatCode", "")).lower()
             is_date[form.get("numFmtId", "")] = bool(re.search("[dmyhs]", code))
         styles = self._styles("cellXfs")
-        self._dated = {str(i) for i, s in enumerate(styles) if is_date.get(s.get("numFmtId", ""))}
+        self._date_styles = {
+            str(i) for i, s in enumerate(styles) if is_date.get(s.get("numFmtId", ""))
+        }
 
     def rows(self, name: str, sample: bool) -> Iterator[Row]:
         number, path, self.merged = 0, self._paths[name], []
@@ -64,17 +66,17 @@ class Workbook:
                 raise InputError(f"{self._source} has more than Excel's limit of {MAX_ROWS:,} rows")
             if row.tag == "mergeCell":
                 if span := re.fullmatch("([A-Z]+)([0-9]+):[A-Z]+([0-9]+)", row.get("ref", "")):
-                    self.merged.append((_place(span[1]), int(span[2]), int(span[3])))
+                    self.merged.append((_column_index(span[1]), int(span[2]), int(span[3])))
                 continue
             number, place, cells = int(row.get("r", number + 1)), -1, {}
             for cell in row:
                 letters = cell.get("r", "").rstrip("0123456789").upper()
-                place = _place(letters) if letters else place + 1
+                place = _column_index(letters) if letters else place + 1
                 cells[place] = self._value(cell)
             yield number, cells
 
     def _relationships(self, part: str) -> Iterator[tuple[Element, str]]:
-        """The links of a part, each with the path of its target; "" is the package."""
+        """Yield the links of a part, each with the path of its target; "" is the whole package."""
         folder, name = posixpath.split(part)
         for link in self._elements(posixpath.join(folder, "_rels", f"{name}.rels"), "Relationship"):
             target = link.attrib["Target"].lower().replace("\\", "/")
@@ -89,17 +91,17 @@ class Workbook:
         return next((path for link, path in links if link.get("Type", "").endswith(kind)), usual)
 
     def _styles(self, group: str) -> list[Element]:
-        return [style for found in self._elements(self._styles_path, group) for style in found]
+        return [style for element in self._elements(self._styles_path, group) for style in element]
 
     def _elements(self, path: str, *tags: str, sample: bool = False) -> Iterator[Element]:
-        """The elements with these tags, without namespaces; a sample is of the first megabyte."""
+        """Yield a part's elements that have these tags; with `sample`, of its first megabyte."""
         if path not in self._parts:
             return
         if not sample:
             check_size(f"{self._source}, in {path},", self._parts[path].file_size)
         parser: Any = XMLPullParser()
         with self._archive.open(self._parts[path]) as file:
-            while piece := file.read(_PIECE):
+            while piece := file.read(_CHUNK_BYTES):
                 parser.feed(piece)
                 for _, element in parser.read_events():
                     element.tag = element.tag.rpartition("}")[2]
@@ -126,7 +128,7 @@ class Workbook:
         if kind != "n":  # an error such as #DIV/0!, or the text of a formula
             return saved
         number = float(saved)
-        if cell.get("s", "0") not in self._dated:
+        if cell.get("s", "0") not in self._date_styles:
             return number
         if not 0 <= number < 2_950_000:
             return f"{saved} as a date"
@@ -139,6 +141,6 @@ def _text(item: Element) -> str:
     return re.sub("_x00([0-9A-F]{2})_", lambda escape: chr(int(escape[1], 16)), text)
 
 
-def _place(letters: str) -> int:
-    """Column A is at 0, and AA at 26."""
+def _column_index(letters: str) -> int:
+    """Convert a column's letters to its index: A is 0, and AA is 26."""
     return sum(26**power * (ord(c) - 64) for power, c in enumerate(reversed(letters))) - 1

@@ -1,4 +1,4 @@
-"""Which columns of a wide table are the visits, if the user has not said."""
+"""Guess which columns of a wide table are the visits, if the user has not named them."""
 
 import re
 
@@ -10,32 +10,34 @@ from ..._data.labels import elapsed_times, fold, order_visits
 from ..cells.meaning import CellReader
 from ..cells.sheet import Column
 from .names import (
-    families,
     is_derived,
     is_occasion,
     is_time,
     is_trait,
     is_unnamed,
     named_like_identifier,
+    numbered_stems,
     outcomes_at_occasions,
 )
 
 
-def guess_visits(cells: CellReader, spare: list[Column], headed: bool) -> list[Column]:
-    """The numeric columns that are not identifiers. If that is doubtful, the user must say."""
+def guess_visits(cells: CellReader, unassigned: list[Column], headed: bool) -> list[Column]:
+    """Take the numeric columns that are no identifiers for visits; refuse if that is doubtful."""
     sheet = cells.sheet
-    identifiers = list(filter(named_like_identifier, spare))
-    spare = [column for column in spare if column not in identifiers]
-    counts = {c: np.count_nonzero(~np.isnan(cells.parse(c).values)) for c in spare}
-    stems = families(spare)
-    filled = {stem for column, stem in stems.items() if counts[column] or column.ordered}
-    stems = {column: stem for column, stem in stems.items() if stem in filled}
+    identifiers = list(filter(named_like_identifier, unassigned))
+    unassigned = [column for column in unassigned if column not in identifiers]
+    number_counts = {c: np.count_nonzero(~np.isnan(cells.parse(c).values)) for c in unassigned}
+    stems = numbered_stems(unassigned)
+    stems_with_values = {
+        stem for column, stem in stems.items() if number_counts[column] or column.ordered
+    }
+    stems = {column: stem for column, stem in stems.items() if stem in stems_with_values}
     chosen, others = [], []
-    for column in spare:
-        texts = len(cells.parse(column).text_rows)
-        ordinal = column.ordered and (is_occasion(column) or not any(counts.values()))
-        if not (column in stems or ordinal or counts[column] >= max(texts / 2, 1)):
-            if texts or not is_unnamed(column):
+    for column in unassigned:
+        text_count = len(cells.parse(column).text_rows)
+        ordinal = column.ordered and (is_occasion(column) or not any(number_counts.values()))
+        if not (column in stems or ordinal or number_counts[column] >= max(text_count / 2, 1)):
+            if text_count or not is_unnamed(column):
                 others.append(column)
         elif _is_identifier(cells, column, column in stems):
             identifiers.append(column)
@@ -67,20 +69,20 @@ def _check_one_outcome(cells: CellReader, chosen: list[Column], stems: dict[Colu
     in_time = len(initials) < 2 and ordered
     if not unnamed and (in_time or not kinds):
         return
-    subject = f"{cells.sheet.source}: the numeric columns {listing((c.name for c in chosen), 20)}"
-    loose = None in kinds
-    if unnamed or len(kinds) > 1 or (loose and _has_stranger(cells, chosen)):
+    opening = f"{cells.sheet.source}: the numeric columns {listing((c.name for c in chosen), 20)}"
+    has_unnumbered = None in kinds
+    if unnamed or len(kinds) > 1 or (has_unnumbered and _has_odd_column(cells, chosen)):
         raise InputError(
-            f"{subject} do not all look like visits of one outcome; name the visits with --visits, "
+            f"{opening} do not all look like visits of one outcome; name the visits with --visits, "
             "or for a long table give --subject, --visit and --value"
         )
     one_stem = len({name[:3] for name in names}) == 1 or len({name[-4:] for name in names}) == 1
-    if loose and not one_stem and not outcomes_at_occasions(chosen):
-        warn(f"{subject} share no stem, but are all analysed; --visits picks", DataWarning)
+    if has_unnumbered and not one_stem and not outcomes_at_occasions(chosen):
+        warn(f"{opening} share no stem, but are all analysed; --visits picks", DataWarning)
 
 
-def _has_stranger(cells: CellReader, chosen: list[Column]) -> bool:
-    """Whether the name or the values of a column set it apart from the others."""
+def _has_odd_column(cells: CellReader, chosen: list[Column]) -> bool:
+    """Tell whether the name or the values of some column set it apart from the other visits."""
     occasions = [column for column in chosen if is_occasion(column)]
     others = [column for column in chosen if column not in occasions]
     odd = [c for c in others if is_trait(c, bool(occasions)) or is_time(c) or is_derived(c)]
@@ -92,21 +94,21 @@ def _has_stranger(cells: CellReader, chosen: list[Column]) -> bool:
         return True
     if len(occasions) > 1:
         measured = np.concatenate([cells.parse(column).values for column in occasions])
-        if any(_coarser(cells.parse(column).values, measured) for column in others):
+        if any(_is_coarser(cells.parse(column).values, measured) for column in others):
             return True
-    return _one_apart(cells, chosen)
+    return _has_outlying_column(cells, chosen)
 
 
-def _coarser(values: Floats, measured: Floats) -> bool:
-    """Whether these are two codes beside many values, or whole numbers beside decimals."""
+def _is_coarser(values: Floats, measured: Floats) -> bool:
+    """Tell whether a column has two codes beside many values, or integers beside decimals."""
     values, measured = values[~np.isnan(values)], measured[~np.isnan(measured)]
     codes = len(np.unique(values)) == 2 and len(np.unique(measured)) > 10
     whole = not (values % 1).any() and 2 * np.count_nonzero(measured % 1) > len(measured)
     return len(values) >= 10 and bool(codes or whole)
 
 
-def _one_apart(cells: CellReader, chosen: list[Column]) -> bool:
-    """Whether one column lies far beyond the rest, which are occasions or items of few points."""
+def _has_outlying_column(cells: CellReader, chosen: list[Column]) -> bool:
+    """Tell whether one column lies far above the rest, which are occasions or short scales."""
     values = {column: cells.parse(column).values for column in chosen}
     top = max(chosen, key=lambda column: np.nan_to_num(values[column]).max())
     rest = [column for column in chosen if column is not top]
@@ -118,8 +120,10 @@ def _one_apart(cells: CellReader, chosen: list[Column]) -> bool:
 
 
 def _is_identifier(cells: CellReader, column: Column, numbered_name: bool) -> bool:
-    """Whole numbers that count the rows are an identifier, and those that never repeat may be.
-    Where the name speaks against the values, the user must say."""
+    """Tell whether a column counts the rows, and so identifies subjects.
+
+    Whole numbers that never repeat may be an identifier or a visit; then the user must say which.
+    """
     values = cells.parse(column).values
     if len(values) < 5 or (values != np.floor(values)).any():
         return False

@@ -1,4 +1,4 @@
-"""A long table: one row for each subject and visit."""
+"""Read a long table, which has one row for each subject and visit."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from ..cells.meaning import CellReader
 from ..cells.sheet import Column, Sheet, as_argument
 from ..measures import TableLayout, advice_on_gaps, as_array, read_outcomes
 from ..rows import advice_on_repeats
-from .names import NamedRoles, is_cluster, joint_name, own_role, refuse_two_roles
+from .names import NamedRoles, exclusive_columns, is_cluster, joint_name, refuse_two_roles
 from .order import order_of_rows
 from .repeats import first_repeat, identify, numbered_within
 from .strays import refuse_named_summaries
@@ -25,110 +25,120 @@ def read_long(cells: CellReader, roles: NamedRoles) -> TableLayout:
     group = None if roles.group is None else sheet.column(roles.group)
     covariates = [sheet.column(name) for name in roles.covariates if sheet.named(name)]
     shared = [group, *covariates]
-    refuse_two_roles(sheet, [*own_role(subject, shared), visit, value, *shared])
-    refuse_named_summaries(sheet, own_role(subject, shared), None, is_long=True)
+    refuse_two_roles(sheet, [*exclusive_columns(subject, shared), visit, value, *shared])
+    refuse_named_summaries(sheet, exclusive_columns(subject, shared), None, is_long=True)
     groups = cells.labels(group, roles.compare) if group else None
-    who, first_rows = _by_first_row(identify(cells, subject, group, groups))
-    when, guessed = cells.labels(visit), False
+    subjects, first_rows = _by_first_row(identify(cells, subject, group, groups))
+    visits, guessed = cells.labels(visit), False
     if not roles.visits:
-        when, guessed = order_of_rows(cells, visit, when, who)
+        visits, guessed = order_of_rows(cells, visit, visits, subjects)
 
-    baseline = _baseline_column(sheet, roles.baseline, when)
-    chosen, start, aside = _sort_visits(sheet, visit, when, roles, by_column=baseline is not None)
+    baseline = _baseline_column(sheet, roles.baseline, visits)
+    chosen, baseline_visit, covariate_visits = _assign_visits(
+        sheet, visit, visits, roles, by_column=baseline is not None
+    )
     named = (*subject, visit, value, group, baseline, *covariates)
     varying = [sheet.column(name) for name in roles.varying if sheet.named(name)]
     varying = [column for column in varying if column not in named]
     cells.settle_decimal([value, *covariates, *varying, *filter(None, [baseline])])
-    for column, found in ((subject[-1], who.levels), (visit, chosen)):
-        if not found:
+    for column, present in ((subject[-1], subjects.levels), (visit, chosen)):
+        if not present:
             raise InputError(f"{sheet.source}: column {column.name} holds nothing to analyse")
-    needed = [*chosen, *aside] if start is None else [*chosen, *aside, start]
-    wanted = np.isin(when.codes, needed) | (when.codes < 0)
+    baseline_is_visit = baseline_visit is not None
+    needed = [code for code in (*chosen, *covariate_visits, baseline_visit) if code is not None]
+    wanted = np.isin(visits.codes, needed) | (visits.codes < 0)
     keys = {column: cells.identifiers(column) for column in subject[:-1]}
-    rows = _placed_rows(cells, value, wanted, keys | {subject[-1]: who, visit: when})
-    _refuse_repeats(sheet, rows, who, when, (subject, visit, value, group))
-    row_at = _row_of_each(sheet, rows, who, when, visit)
+    rows = _usable_rows(cells, value, wanted, keys | {subject[-1]: subjects, visit: visits})
+    _refuse_repeats(sheet, rows, subjects, visits, (subject, visit, value, group))
+    row_at = _rows_by_visit(sheet, rows, subjects, visits, visit)
     analysed_rows = row_at[:, chosen]
     if not roles.visits:
-        _warn_of_rare(sheet, [when.levels[code] for code in chosen], analysed_rows)
-    _warn_of_derived(cells, analysed_rows)
+        _warn_of_rare_visits(sheet, [visits.levels[code] for code in chosen], analysed_rows)
+    _warn_of_derived_rows(cells, analysed_rows)
 
-    (outcomes,), before, scale = read_outcomes(cells, [value], baseline, rows)
-    values = _spread(outcomes, row_at)
+    (outcomes,), baseline_values, scale = read_outcomes(cells, [value], baseline, rows)
+    values = _subjects_by_visits(outcomes, row_at)
     names = ColumnNames(joint_name(subject), visit.name, value.name)
     if group:
-        groups = _per_subject(sheet, group, groups, who, numbered_within(group, subject))
+        groups = _per_subject(sheet, group, groups, subjects, numbered_within(group, subject))
         names = names._replace(group=group.name)
     if baseline:
-        before = _per_subject(sheet, baseline, before, who)
+        baseline_values = _per_subject(sheet, baseline, baseline_values, subjects)
         names = names._replace(baseline=baseline.name)
-    elif start is not None:
-        before = values[:, start]
-        names = names._replace(baseline=when.levels[start])
-    fixed = {c.name: _per_subject(sheet, c, cells.variable(c), who) for c in covariates}
-    fixed |= {when.levels[code]: on_scale(values[:, code], scale) for code in aside}
+    elif baseline_visit is not None:
+        baseline_values = values[:, baseline_visit]
+        names = names._replace(baseline=visits.levels[baseline_visit])
+    traits = {c.name: _per_subject(sheet, c, cells.variable(c), subjects) for c in covariates}
+    traits |= {visits.levels[code]: on_scale(values[:, code], scale) for code in covariate_visits}
     data = RepeatedMeasures(
         values[:, chosen],
-        tuple(when.levels[code] for code in chosen),
-        np.array(who.levels, dtype=object),
-        covariates={name: as_array(variable) for name, variable in fixed.items()},
-        baseline=before,
-        varying={c.name: _spread(cells.variable(c, rows), analysed_rows) for c in varying},
+        tuple(visits.levels[code] for code in chosen),
+        np.array(subjects.levels, dtype=object),
+        covariates={name: as_array(variable) for name, variable in traits.items()},
+        baseline=baseline_values,
+        varying={
+            c.name: _subjects_by_visits(cells.variable(c, rows), analysed_rows) for c in varying
+        },
         scale=scale,
         _names=names,
         _order_guessed=guessed,
     )
-    return TableLayout(data, groups, first_rows, [value], analysed_rows, True, start is not None)
+    return TableLayout(data, groups, first_rows, [value], analysed_rows, True, baseline_is_visit)
 
 
-def _by_first_row(who: Factor) -> tuple[Factor, Ints]:
-    """The subjects in the order of their first rows, and these rows."""
-    codes, first = np.unique(who.codes, return_index=True)
+def _by_first_row(subjects: Factor) -> tuple[Factor, Ints]:
+    """Order the subjects by their first rows, and return those rows too."""
+    codes, first = np.unique(subjects.codes, return_index=True)
     first = first[codes >= 0]
-    return who.in_order(np.argsort(first).tolist()), np.sort(first)
+    return subjects.in_order(np.argsort(first).tolist()), np.sort(first)
 
 
-def _baseline_column(sheet: Sheet, name: str | None, when: Factor) -> Column | None:
-    """None if the baseline is a visit, as a bare number is rather than a column's place."""
-    if name is None or not sheet.named(name) or (name.isdigit() and name in when.levels):
+def _baseline_column(sheet: Sheet, name: str | None, visits: Factor) -> Column | None:
+    """Return the baseline's column, or None if the baseline names a visit.
+
+    A bare number that is one of the visits means that visit, not the column of that number.
+    """
+    if name is None or not sheet.named(name) or (name.isdigit() and name in visits.levels):
         return None
     return sheet.column(name)
 
 
-def _sort_visits(
-    sheet: Sheet, visit: Column, when: Factor, roles: NamedRoles, by_column: bool
+def _assign_visits(
+    sheet: Sheet, visit: Column, visits: Factor, roles: NamedRoles, by_column: bool
 ) -> tuple[list[int], int | None, list[int]]:
-    """The codes of the visits to analyse, of the baseline, and of those that are covariates."""
-    start = None
+    """Return the codes of the visits to analyse, of the baseline visit, and of covariate visits."""
+    baseline = None
     if roles.baseline is not None and not by_column:
-        start = _visit_code(sheet, visit, when, roles.baseline, "column or visit")
+        baseline = _visit_code(sheet, visit, visits, roles.baseline, "column or visit")
     further = [name for name in (*roles.covariates, *roles.varying) if not sheet.named(name)]
-    aside = [_visit_code(sheet, visit, when, name, "column or visit") for name in further]
-    asked = [_visit_code(sheet, visit, when, name, "visit") for name in roles.visits]
+    covariates = [_visit_code(sheet, visit, visits, name, "column or visit") for name in further]
+    asked = [_visit_code(sheet, visit, visits, name, "visit") for name in roles.visits]
     if len(set(asked)) < len(asked):
         raise InputError("a visit is named twice in the options")
-    chosen = [code for code in asked or range(len(when.levels)) if code not in (start, *aside)]
-    return chosen, start, aside
+    chosen = [
+        code for code in asked or range(len(visits.levels)) if code not in (baseline, *covariates)
+    ]
+    return chosen, baseline, covariates
 
 
-def _visit_code(sheet: Sheet, visit: Column, when: Factor, name: str, noun: str) -> int:
-    meant = names_like(visit.meant(name), when.levels)
-    if not meant:
-        known = [*when.levels, *(column.name for column in sheet.columns if noun != "visit")]
+def _visit_code(sheet: Sheet, visit: Column, visits: Factor, name: str, noun: str) -> int:
+    matches = names_like(visit.label_for(name), visits.levels)
+    if not matches:
+        known = [*visits.levels, *(column.name for column in sheet.columns if noun != "visit")]
         raise InputError(f"{sheet.source} has no {noun} {quoted(name)}; {nearest(name, known)}")
-    return when.levels.index(meant[0])
+    return visits.levels.index(matches[0])
 
 
 def _refuse_repeats(
     sheet: Sheet,
     rows: Ints,
-    who: Factor,
-    when: Factor,
+    subjects: Factor,
+    visits: Factor,
     columns: tuple[list[Column], Column, Column, Column | None],
 ) -> None:
     subject, visit, value, group = columns
-    keys = who.codes[rows] * len(when.levels) + when.codes[rows]
-    if not (twice := rows[first_repeat(keys)]).size:
+    keys = subjects.codes[rows] * len(visits.levels) + visits.codes[rows]
+    if not (repeats := rows[first_repeat(keys)]).size:
         return
     unused = [column for column in sheet.columns if column not in (*subject, visit, value, group)]
     advice = advice_on_repeats(unused, rows, keys)
@@ -137,31 +147,34 @@ def _refuse_repeats(
         if not first_repeat(keys * len(texts) + codes[rows]).size:
             advice = f". {numbered_within(column, subject)}"
             break
+    subject_name, visit_name = (quoted(f.levels[f.codes[repeats[0]]]) for f in (subjects, visits))
     raise InputError(
-        f"{sheet.place(twice, visit)}: subject {quoted(who.levels[who.codes[twice[0]]])} is "
-        f"more than once at visit {quoted(when.levels[when.codes[twice[0]]])}{advice}"
+        f"{sheet.place(repeats, visit)}: subject {subject_name} is more than once at visit "
+        f"{visit_name}{advice}"
     )
 
 
-def _row_of_each(sheet: Sheet, rows: Ints, who: Factor, when: Factor, visit: Column) -> Ints:
-    """Subjects by visits: the one row that each has, or -1."""
-    if len(who.levels) * len(when.levels) > max(10**7, 50 * len(sheet.rows)):
+def _rows_by_visit(
+    sheet: Sheet, rows: Ints, subjects: Factor, visits: Factor, visit: Column
+) -> Ints:
+    """Return the row of each subject at each visit, as subjects by visits, with -1 for none."""
+    if len(subjects.levels) * len(visits.levels) > max(10**7, 50 * len(sheet.rows)):
         raise InputError(
-            f"{sheet.source}: {visit.name} has {len(when.levels):,} different visits, nearly all "
+            f"{sheet.source}: {visit.name} has {len(visits.levels):,} different visits, nearly all "
             "of them empty"
         )
-    row_at = np.full((len(who.levels), len(when.levels)), -1)
-    row_at[who.codes[rows], when.codes[rows]] = rows
+    row_at = np.full((len(subjects.levels), len(visits.levels)), -1)
+    row_at[subjects.codes[rows], visits.codes[rows]] = rows
     return row_at
 
 
-def _spread(variable: Any, row_at: Ints) -> Array:
+def _subjects_by_visits(variable: Any, row_at: Ints) -> Array:
     if isinstance(variable, Factor):
         return Factor(np.append(variable.codes, -1)[row_at], variable.levels).labels()
     return np.asarray(np.append(variable, np.nan)[row_at])
 
 
-def _warn_of_rare(sheet: Sheet, visits: list[str], row_at: Ints) -> None:
+def _warn_of_rare_visits(sheet: Sheet, visits: list[str], row_at: Ints) -> None:
     attended = (row_at >= 0).sum(axis=0)
     if rare := [quoted(visits[k]) for k in np.flatnonzero(10 * attended < attended.max())]:
         warn(
@@ -171,8 +184,8 @@ def _warn_of_rare(sheet: Sheet, visits: list[str], row_at: Ints) -> None:
         )
 
 
-def _warn_of_derived(cells: CellReader, row_at: Ints) -> None:
-    """In ADaM, any DTYPE marks a row that was derived from others, as by LOCF."""
+def _warn_of_derived_rows(cells: CellReader, row_at: Ints) -> None:
+    """Warn of rows that ADaM's DTYPE marks as derived from others, as by LOCF."""
     for column in cells.sheet.named("DTYPE"):
         codes, kinds = cells.identifiers(column).at(row_at[row_at >= 0])
         if kinds:
@@ -185,10 +198,10 @@ def _warn_of_derived(cells: CellReader, row_at: Ints) -> None:
             )
 
 
-def _placed_rows(
+def _usable_rows(
     cells: CellReader, value: Column, wanted: Array, keys: dict[Column, Factor]
 ) -> Ints:
-    """The wanted rows that have a subject and a visit. Only a row without a value may lack them."""
+    """Return the wanted rows that have a subject and a visit. A row with a value must have both."""
     values, text_rows = cells.parse(value)
     filled = ~np.isnan(values)
     filled[text_rows] = True
@@ -205,22 +218,29 @@ def _placed_rows(
 
 
 def _per_subject(
-    sheet: Sheet, column: Column, variable: Any, who: Factor, advice_on_groups: str = ""
+    sheet: Sheet, column: Column, variable: Any, subjects: Factor, advice_on_groups: str = ""
 ) -> Any:
-    """The one number or label that a subject's rows give; some of them may leave it empty."""
+    """Return each subject's one value of a column. Some of the subject's rows may be empty."""
     labelled = isinstance(variable, Factor)
     values = np.where(variable.codes < 0, np.nan, variable.codes) if labelled else variable
-    rows = np.flatnonzero(~np.isnan(values) & (who.codes >= 0))
-    found = np.full(len(who.levels), np.nan)
-    found[who.codes[rows]] = values[rows]
-    differs = found[who.codes[rows]] != values[rows]
+    rows = np.flatnonzero(~np.isnan(values) & (subjects.codes >= 0))
+    by_subject = np.full(len(subjects.levels), np.nan)
+    by_subject[subjects.codes[rows]] = values[rows]
+    differs = by_subject[subjects.codes[rows]] != values[rows]
     if differs.any():
-        torn = who.codes[rows][differs][0]
-        own = rows[who.codes[rows] == torn]
-        own = np.sort(own[np.unique(values[own], return_index=True)[1]])
-        both = listing(as_array(variable)[own])
-        fault = f"has two values ({both})"
+        subject = subjects.codes[rows][differs][0]
+        conflicting_rows = rows[subjects.codes[rows] == subject]
+        conflicting_rows = np.sort(
+            conflicting_rows[np.unique(values[conflicting_rows], return_index=True)[1]]
+        )
+        listed = listing(as_array(variable)[conflicting_rows])
+        fault = f"has two values ({listed})"
         if advice_on_groups:
-            fault = f"is in two groups ({both}). {advice_on_groups}"
-        raise InputError(f"{sheet.place(own, column)}: subject {quoted(who.levels[torn])} {fault}")
-    return Factor(np.nan_to_num(found, nan=-1).astype(int), variable.levels) if labelled else found
+            fault = f"is in two groups ({listed}). {advice_on_groups}"
+        place = sheet.place(conflicting_rows, column)
+        raise InputError(f"{place}: subject {quoted(subjects.levels[subject])} {fault}")
+    return (
+        Factor(np.nan_to_num(by_subject, nan=-1).astype(int), variable.levels)
+        if labelled
+        else by_subject
+    )

@@ -1,4 +1,4 @@
-"""The columns that the user named, and what the names of the others say."""
+"""Hold the columns that the user named, and judge the other columns by their names."""
 
 import re
 from collections import Counter
@@ -39,8 +39,11 @@ def refuse_two_roles(sheet: Sheet, columns: Sequence[Column | None]) -> None:
             raise InputError(f"{sheet.source}: column {column.name} is named twice in the options")
 
 
-def own_role(subject: list[Column], shared: Sequence[Column | None]) -> list[Column]:
-    """Of several columns that identify a subject, one may also be the group or a covariate."""
+def exclusive_columns(subject: list[Column], shared: Sequence[Column | None]) -> list[Column]:
+    """Return the subject's columns that may have no second role.
+
+    Of several columns that identify a subject together, one may also be the group or a covariate.
+    """
     return [column for column in subject if len(subject) == 1 or column not in shared]
 
 
@@ -73,19 +76,23 @@ def is_derived(column: Column) -> bool:
 
 
 def is_trait(column: Column, beside_occasions: bool) -> bool:
-    """A weight may be one variable among others, but is no visit beside pre and post."""
+    """Tell whether a column is named like a subject's characteristic, such as age or sex.
+
+    Weight, height and dose may be outcomes, so they count only beside occasions such as pre and
+    post.
+    """
     match = _TRAIT.fullmatch(re.sub("[ _.-]+", " ", fold(column.name)))
     return match is not None and (beside_occasions or not match["measured"])
 
 
 def outcomes_at_occasions(columns: list[Column]) -> list[str]:
-    """What is named at two occasions or more, as sbp is in sbp_pre and sbp_post."""
+    """List the outcomes named at two occasions or more, as sbp is in sbp_pre and sbp_post."""
     stems = Counter(without_stage(column.name) for column in columns)
     return [stem for stem, count in stems.items() if stem and count > 1]
 
 
-def families(columns: list[Column]) -> dict[Column, str]:
-    """The columns whose names differ only in a number, and what they share, such as 'week#'."""
+def numbered_stems(columns: list[Column]) -> dict[Column, str]:
+    """Map each column whose name differs from another's only in a number to their stem, 'week#'."""
     stems = {}
     for column in columns:
         shape = re.sub(r"(?:(?<![^\s])-)?[0-9]+(?:[.,][0-9]+)?", "#", fold(column.name))

@@ -1,4 +1,4 @@
-"""What a file shows of the order of its visits. Each function also says if that is a guess."""
+"""Work out the order of visits, groups and levels from what the file shows."""
 
 import re
 from collections.abc import Sequence
@@ -22,26 +22,29 @@ _COUNTDOWN = re.compile("-[0-9]|before|prior|pre|minus", re.IGNORECASE)
 
 
 def order_of_rows(
-    cells: CellReader, visit: Column, when: Factor, who: Factor
+    cells: CellReader, visit: Column, visits: Factor, subjects: Factor
 ) -> tuple[Factor, bool]:
-    """By a numeric companion such as AVISITN, else as declared, else by the labels."""
+    """Order a long table's visits, and say whether that is a guess.
+
+    A numeric companion such as AVISITN decides, else the declared order, else the labels.
+    """
     sheet = cells.sheet
     for name in companion_names(visit.name):
         for companion in sheet.named(name):
-            if ordered := by_companion(when, cells.parse(companion).values):
+            if ordered := by_companion(visits, cells.parse(companion).values):
                 sheet.notes.append(f"The visits are in the order of {companion.name}.")
                 return ordered, False
     if _declares_order(visit):
         sheet.notes.append("The visits are in the order of their codes or levels.")
-        return when, False
-    places, guessed = _by_labels(sheet, when.names)
-    if not guessed and (own := _order_within_subjects(when, who)):
-        guessed = _contradicts(sheet, when.names, own, places, in_rows=True)
+        return visits, False
+    places, guessed = _order_by_labels(sheet, visits.names)
+    if not guessed and (file_order := _order_within_subjects(visits, subjects)):
+        guessed = _file_contradicts_names(sheet, visits.names, file_order, places, in_rows=True)
     if guessed:
         sheet.notes.append("The order of the visits is a guess; --visits gives another.")
     if guessed and visit.levels:
-        return when, True
-    return when.in_order(places), guessed
+        return visits, True
+    return visits.in_order(places), guessed
 
 
 def display_order(cells: CellReader, name: str, levels: Sequence[str]) -> tuple[str, ...]:
@@ -64,8 +67,11 @@ def _declares_order(column: Column) -> bool:
 
 
 def order_of_columns(sheet: Sheet, columns: list[Column]) -> tuple[list[Column], bool]:
-    """By their names where these tell; else only the numbered ones change places."""
-    places, guessed = _by_labels(sheet, [column.name for column in columns])
+    """Order a wide table's visits by their names, and say whether that is a guess.
+
+    If the names leave doubt, only the numbered columns change places.
+    """
+    places, guessed = _order_by_labels(sheet, [column.name for column in columns])
     if guessed:
         numbered = [place for place in places if re.search("[0-9]", columns[place].name)]
         series = not order_visits([columns[place].name for place in numbered]).guessed
@@ -75,34 +81,38 @@ def order_of_columns(sheet: Sheet, columns: list[Column]) -> tuple[list[Column],
         return columns, False
     sheet.notes.append("The visits are put in the order of their names; --visits gives another.")
     names = [column.name for column in columns]
-    guessed = _contradicts(sheet, names, list(range(len(names))), places) or guessed
+    guessed = _file_contradicts_names(sheet, names, list(range(len(names))), places) or guessed
     return [columns[place] for place in places], guessed
 
 
-def _order_within_subjects(when: Factor, who: Factor) -> list[int] | None:
-    """The one order in which every subject's rows have the visits, if these are not numbers."""
-    if len(who.levels) < 5 or None not in map(number_in, when.levels):
+def _order_within_subjects(visits: Factor, subjects: Factor) -> list[int] | None:
+    """Return the one order in which all subjects' rows have the visits, if there is one."""
+    if len(subjects.levels) < 5 or None not in map(number_in, visits.levels):
         return None
-    rows = np.flatnonzero((when.codes >= 0) & (who.codes >= 0))
-    rows = rows[np.argsort(who.codes[rows], kind="stable")]
-    subjects, visits = who.codes[rows], when.codes[rows]
-    fullest = visits[subjects == np.bincount(subjects, minlength=1).argmax()]
-    if sorted(fullest) != list(range(len(when.levels))):
+    rows = np.flatnonzero((visits.codes >= 0) & (subjects.codes >= 0))
+    rows = rows[np.argsort(subjects.codes[rows], kind="stable")]
+    subject_codes, visit_codes = subjects.codes[rows], visits.codes[rows]
+    fullest = visit_codes[subject_codes == np.bincount(subject_codes, minlength=1).argmax()]
+    if sorted(fullest) != list(range(len(visits.levels))):
         return None
-    rising = np.diff(np.argsort(fullest)[visits]) > 0
-    return fullest.tolist() if (rising | (np.diff(subjects) > 0)).all() else None
+    rising = np.diff(np.argsort(fullest)[visit_codes]) > 0
+    return fullest.tolist() if (rising | (np.diff(subject_codes) > 0)).all() else None
 
 
-def _contradicts(
-    sheet: Sheet, names: Sequence[str], own: list[int], read: list[int], in_rows: bool = False
+def _file_contradicts_names(
+    sheet: Sheet,
+    names: Sequence[str],
+    file_order: list[int],
+    name_order: list[int],
+    in_rows: bool = False,
 ) -> bool:
-    """Warn if the file has an order of its own, other than that read from the names.
+    """Warn, and return True, if the file has the visits in another order than their names give.
 
     Sorting leaves the order of the alphabet, or the latest row first; these say nothing, unless the
-    names may count down to an event. Nor can a file speak against its dates.
+    names may count down to an event. Dates are never contradicted.
     """
-    listed, backwards = [names[place] for place in own], own == read[::-1]
-    if own == read or dates_as_days(names) != list(names):
+    listed, backwards = [names[place] for place in file_order], file_order == name_order[::-1]
+    if file_order == name_order or dates_as_days(names) != list(names):
         return False
     by_alphabet = listed in (sorted(listed), sorted(listed, key=str.lower))
     countdown = backwards and all(_COUNTDOWN.search(name) for name in listed[:-1])
@@ -110,14 +120,14 @@ def _contradicts(
         return False
     warn(
         f"{sheet.source} has the visits in the order {listing(listed, 24)}, but their names "
-        f"suggest {listing((names[place] for place in read), 24)}. The second is taken, as a "
+        f"suggest {listing((names[place] for place in name_order), 24)}. The second is taken, as a "
         "guess; --visits settles it",
         DataWarning,
     )
     return True
 
 
-def _by_labels(sheet: Sheet, labels: Sequence[str]) -> tuple[list[int], bool]:
+def _order_by_labels(sheet: Sheet, labels: Sequence[str]) -> tuple[list[int], bool]:
     try:
         days = dates_as_days(labels)
     except InputError as error:

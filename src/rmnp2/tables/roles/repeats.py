@@ -1,4 +1,4 @@
-"""Subjects that have several rows, which is how a long table shows."""
+"""Identify each row's subject, and detect a long table by subjects who have several rows."""
 
 from collections.abc import Sequence
 from itertools import permutations
@@ -12,11 +12,18 @@ from ..._data.input.long import fill_a_grid, is_constant_within
 from ..._data.labels import Factor, subjects_listed
 from ..cells.meaning import CellReader
 from ..cells.sheet import Column, as_argument
-from .names import families, is_occasion, is_time, is_trait, named_like_identifier, refuse_two_roles
+from .names import (
+    is_occasion,
+    is_time,
+    is_trait,
+    named_like_identifier,
+    numbered_stems,
+    refuse_two_roles,
+)
 
 
 def first_repeat(keys: Ints) -> Ints:
-    """The rows of the first key that occurs twice; negative keys do not count."""
+    """Return the rows of the first key that occurs twice. Negative keys do not count."""
     twice = repeated(keys[keys >= 0])
     if twice.size == 0:
         return twice
@@ -27,7 +34,7 @@ def first_repeat(keys: Ints) -> Ints:
 def identify(
     cells: CellReader, columns: list[Column], group: Column | None, groups: Factor | None
 ) -> Factor:
-    """Each row's subject. Several columns give a label such as 'A/1', or none if any is missing."""
+    """Return each row's subject. Several columns give a label such as 'A/1', if none is missing."""
     if len(columns) == 1:
         return cells.identifiers(columns[0])
     refuse_two_roles(cells.sheet, columns)
@@ -46,14 +53,17 @@ def subject_of_rows(
     cells: CellReader,
     subject: list[Column],
     group: Column | None,
-    spare: list[Column],
+    unassigned: list[Column],
     groups: Factor | None,
     strict: bool,
 ) -> Array:
-    """Each row's subject. Without a named column, one that looks like it is checked all the same,
-    since repeats are how a long table shows; subjects may then be numbered within groups."""
-    problem, most = None, 0
-    for column in subject[-1:] or filter(named_like_identifier, spare):
+    """Return the subject of each row of a wide table, and object if one has several rows.
+
+    If no column is named, one that looks like an identifier is checked all the same. Its subjects
+    may be numbered within their groups.
+    """
+    problem, most_subjects = None, 0
+    for column in subject[-1:] or filter(named_like_identifier, unassigned):
         factor = identify(cells, subject or [column], group, groups)
         codes, names = factor.codes, np.asarray(factor.labels())
         rows = first_repeat(codes)
@@ -61,9 +71,12 @@ def subject_of_rows(
             rows = first_repeat(np.where(codes < 0, -1, codes + (groups.codes + 1) * len(codes)))
         if not rows.size and (subject or (codes >= 0).all()):
             return names
-        if rows.size and len(factor.levels) > most:  # the subjects, rather than the study or site
-            most = len(factor.levels)
-            fault = f"has more than one row. For a long table, give {_flags(column, spare)}"
+        if (
+            rows.size and len(factor.levels) > most_subjects
+        ):  # the subjects, rather than the study or site
+            most_subjects = len(factor.levels)
+            flags = _long_table_flags(column, unassigned)
+            fault = f"has more than one row. For a long table, give {flags}"
             if group and groups and len(set(groups.codes[rows])) > 1:
                 fault = f"is in two groups. {numbered_within(group, subject or [column])}"
             place = cells.sheet.place(rows, column)
@@ -82,59 +95,64 @@ def numbered_within(column: Column, subject: Sequence[Column]) -> str:
 
 
 def _numbered_by_group(subjects: Factor, groups: Factor) -> bool:
-    """Whether the groups share so many identifiers that each must have started its own count."""
+    """Tell whether the groups share so many identifiers that each must number its own."""
     smallest = np.unique(groups.codes, return_counts=True)[1].min()
     return bool(len(subjects.codes) - len(subjects.levels) > smallest / 2)
 
 
-def refuse_long(cells: CellReader, spare: list[Column], groups: Factor | None) -> None:
+def refuse_long(cells: CellReader, unassigned: list[Column], groups: Factor | None) -> None:
     """Refuse a table in which two columns behave as the subjects and visits of a long one."""
-    numbered = families(spare)
-    loose = [column for column in spare if column not in numbered][:30]
-    times = [column for column in loose if not numbered or is_time(column)]
-    codes = {column: column.distinct()[0] for column in loose if times}
-    for who, when in permutations(sorted(codes, key=lambda column: -codes[column].max()), 2):
-        grid = when in times and fill_a_grid(codes[who], codes[when])
-        if grid and _in_one_group(codes[who], groups):
+    numbered = numbered_stems(unassigned)
+    unnumbered = [column for column in unassigned if column not in numbered][:30]
+    times = [column for column in unnumbered if not numbered or is_time(column)]
+    codes = {column: column.distinct()[0] for column in unnumbered if times}
+    for subject, visit in permutations(sorted(codes, key=lambda column: -codes[column].max()), 2):
+        fills_grid = visit in times and fill_a_grid(codes[subject], codes[visit])
+        if fills_grid and _in_one_group(codes[subject], groups):
+            place = cells.sheet.place(first_repeat(codes[subject]), subject)
             raise InputError(
-                f"{cells.sheet.place(first_repeat(codes[who]), who)}: one {who.name} has a row for "
-                f"each {when.name}, so the table looks long ({codes[who].max() + 1:,} subjects). "
-                f"Give {_flags(who, spare, when)}. With --visits, rows are subjects"
+                f"{place}: one {subject.name} has a row for each {visit.name}, so the table looks "
+                f"long ({codes[subject].max() + 1:,} subjects). Give "
+                f"{_long_table_flags(subject, unassigned, visit)}. With --visits, rows are subjects"
             )
     if not numbered:
-        _check_runs(cells, spare, codes, groups)
+        _check_runs(cells, unassigned, codes, groups)
 
 
 def _check_runs(
-    cells: CellReader, spare: list[Column], codes: dict[Column, Ints], groups: Factor | None
+    cells: CellReader, unassigned: list[Column], codes: dict[Column, Ints], groups: Factor | None
 ) -> None:
-    """Where visits are irregular or repeated, only the runs of a subject's rows show. Text may
-    also name the ward or litter of a wide table, so it gets a warning."""
-    for column, who in codes.items():
-        counts, runs = np.bincount(who), 1 + np.count_nonzero(np.diff(who))
-        in_runs = len(counts) >= 8 and runs <= 2 / 3 * len(who)
+    """Detect a long table with irregular visits by the runs of each subject's rows.
+
+    A column of text may also name the ward or litter of a wide table, so it gets only a warning.
+    """
+    for column, subjects in codes.items():
+        counts, runs = np.bincount(subjects), 1 + np.count_nonzero(np.diff(subjects))
+        in_runs = len(counts) >= 8 and runs <= 2 / 3 * len(subjects)
         # The ties of a sorted outcome also come in runs, but in uneven ones, and across groups.
         even = np.median(counts) >= counts.max() * (0.5 if groups else 0.8)
         named_otherwise = is_trait(column, beside_occasions=False) or is_occasion(column)
-        if in_runs and even and _in_one_group(who, groups) and not named_otherwise:
+        if in_runs and even and _in_one_group(subjects, groups) and not named_otherwise:
             problem = (
-                f"{cells.sheet.place(first_repeat(who), column)}: {column.name} repeats as a "
+                f"{cells.sheet.place(first_repeat(subjects), column)}: {column.name} repeats as a "
                 "subject does, so the table looks long. If it is, give "
-                f"{_flags(column, spare)}. With --visits, rows are subjects"
+                f"{_long_table_flags(column, unassigned)}. With --visits, rows are subjects"
             )
             if not np.isnan(cells.parse(column).values).all():
                 raise InputError(problem)
             warn(problem, DataWarning)
 
 
-def _flags(who: Column, spare: list[Column], when: Column | None = None) -> str:
-    """The flags for a long table, with each column that is evident."""
-    when = when or next(filter(is_time, spare), None)
-    rest = [column for column in spare if column not in (who, when)]
-    chosen = {"subject": who, "visit": when, "value": rest[0] if len(rest) == 1 else None}
+def _long_table_flags(
+    subject: Column, unassigned: list[Column], visit: Column | None = None
+) -> str:
+    """Write the flags that read the table as a long one, with COL for a column not evident."""
+    visit = visit or next(filter(is_time, unassigned), None)
+    rest = [column for column in unassigned if column not in (subject, visit)]
+    chosen = {"subject": subject, "visit": visit, "value": rest[0] if len(rest) == 1 else None}
     names = {flag: column.name if column else "COL" for flag, column in chosen.items()}
     return " ".join(f"--{flag} {as_argument(name)}" for flag, name in names.items())
 
 
-def _in_one_group(who: Ints, groups: Factor | None) -> bool:
-    return groups is None or is_constant_within(who, groups.codes)
+def _in_one_group(subjects: Ints, groups: Factor | None) -> bool:
+    return groups is None or is_constant_within(subjects, groups.codes)

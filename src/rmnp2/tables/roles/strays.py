@@ -1,4 +1,4 @@
-"""Rows that are no subjects, and layouts that are neither wide nor long."""
+"""Refuse rows that are summaries, not subjects, and layouts that are neither wide nor long."""
 
 import re
 from collections.abc import Sequence
@@ -12,14 +12,14 @@ from ..._data.labels import Factor, fold
 from ..cells.sheet import Column, Sheet, as_argument
 from .names import is_unnamed
 
-_WORDS = ("mean", "average", "avg", "median", "total", "sum", "dev")  # each label has one
+_SUMMARY_WORDS = ("mean", "average", "avg", "median", "total", "sum", "dev")  # for a quick search
 _SUMMARY_LABEL = re.compile(
     r"((\w+ )?(mean|average|avg|median|total)s?|sum|st(d|andard)?[ .]*dev(iation)?)"
     r"( ?[±+(].*)?[.:]?"
 )
 _BESIDE_A_SUMMARY = re.compile(r"s\.?d\.?|std|sem?|n|count|cv|min(imum)?|max(imum)?")
-_LAST = 4  # rows of a block that may be its summaries
-_MOST_ROWS = 10_000  # of a block that people would sum up in place
+_MAX_SUMMARY_ROWS = 4  # at the end of a block
+_MAX_BLOCK_ROWS = 10_000  # nobody writes means under a larger block
 
 
 def refuse_subjects_as_columns(sheet: Sheet) -> None:
@@ -39,13 +39,13 @@ def refuse_named_summaries(
     for column in filter(_may_name_a_summary, columns):
         codes, texts = column.distinct()
         keys, counts = [fold(text) for text in texts], np.bincount(codes)
-        sure = np.array([bool(_SUMMARY_LABEL.fullmatch(key)) for key in keys])
-        summary = sure | [bool(_BESIDE_A_SUMMARY.fullmatch(key)) for key in keys]
+        is_summary_word = np.array([bool(_SUMMARY_LABEL.fullmatch(key)) for key in keys])
+        summary = is_summary_word | [bool(_BESIDE_A_SUMMARY.fullmatch(key)) for key in keys]
         others = counts[~summary & np.array([bool(key) for key in keys])]
-        if not (sure.any() and counts[sure].sum() <= others.sum()):
+        if not (is_summary_word.any() and counts[is_summary_word].sum() <= others.sum()):
             continue
         if column is group:
-            stray = counts[sure].min() == 1 < others.min()
+            stray = counts[is_summary_word].min() == 1 < others.min()
         else:  # a level of a factor, such as a total resection, has others that repeat
             stray = is_long or others.max() <= (len(group.distinct()[1]) if group else 1)
         if stray:
@@ -58,32 +58,36 @@ def refuse_named_summaries(
 
 
 def _may_name_a_summary(column: Column) -> bool:
-    """A quick look, since most files have none."""
+    """Search a column quickly for words such as 'mean', which most files do not have."""
     stored = column.stored
     if not isinstance(stored, str):
         stored = " ".join(column.distinct()[1]) if stored.dtype == object else ""
     text = stored.lower()
-    return any(word in text for word in _WORDS)
+    return any(word in text for word in _SUMMARY_WORDS)
 
 
 def refuse_computed_summaries(sheet: Sheet, values: Floats, groups: Factor | None) -> None:
     """Refuse a row that is the mean of the rows above it, whatever it is called."""
     blocks = [(0, len(values))]
     starts = np.flatnonzero(np.diff(groups.codes)) + 1 if groups else ()
-    if groups and len(starts) <= _LAST * len(groups.levels):  # the groups stand in blocks
-        blocks += [(first, end + _LAST) for first, end in pairwise([0, *starts, len(values)])]
-    found = {row for first, end in blocks for row in first + _means_among(values[first:end])}
-    if found:
+    if groups and len(starts) <= _MAX_SUMMARY_ROWS * len(
+        groups.levels
+    ):  # the groups stand in blocks
+        blocks += [
+            (first, end + _MAX_SUMMARY_ROWS) for first, end in pairwise([0, *starts, len(values)])
+        ]
+    summary_rows = {row for first, end in blocks for row in first + _means_among(values[first:end])}
+    if summary_rows:
         raise InputError(
-            f"{sheet.source}, row {listing(sheet.rows[sorted(found)])}: the values are the means "
-            "of the rows above, so this is a summary, not a subject. Remove all rows of summaries"
+            f"{sheet.source}, row {listing(sheet.rows[sorted(summary_rows)])}: the values are the "
+            "means of the rows above, so this is a summary, not a subject. Remove all such rows"
         )
 
 
 def _means_among(block: Floats) -> Ints:
-    """The last rows that are the mean of all before them, to more digits than chance explains."""
-    start = max(len(block) - 2 * _LAST, 3)
-    if not start < len(block) < _MOST_ROWS:
+    """Find the last rows that are the mean of all before them, more exactly than by chance."""
+    start = max(len(block) - 2 * _MAX_SUMMARY_ROWS, 3)
+    if not start < len(block) < _MAX_BLOCK_ROWS:
         return np.arange(0)
     last = block[start:]
     with np.errstate(all="ignore"):
@@ -98,7 +102,7 @@ def _means_among(block: Floats) -> Ints:
 
 
 def _running_means(block: Floats, start: int) -> Floats:
-    """For each row from `start` on, the means of the rows before it."""
+    """For each row from `start` on, return the column means of the rows before it."""
     totals = [
         np.cumsum([part[:start].sum(axis=0), *part[start:-1]], axis=0)
         for part in (np.nan_to_num(block), ~np.isnan(block))

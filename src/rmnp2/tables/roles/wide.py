@@ -1,4 +1,4 @@
-"""A wide table: one row a subject."""
+"""Read a wide table, which has one row for each subject."""
 
 import numpy as np
 
@@ -9,10 +9,10 @@ from ..measures import TableLayout, as_array, read_outcomes
 from .guess import guess_visits
 from .names import (
     NamedRoles,
-    families,
+    exclusive_columns,
     joint_name,
     named_like_identifier,
-    own_role,
+    numbered_stems,
     refuse_two_roles,
 )
 from .order import order_of_columns
@@ -28,26 +28,28 @@ def read_wide(cells: CellReader, roles: NamedRoles, headed: bool) -> TableLayout
     subject = [sheet.column(name) for name in roles.subject]
     covariates = [sheet.column(name) for name in roles.covariates]
     visits = [column for column in map(sheet.column, roles.visits) if column is not baseline]
-    refuse_two_roles(sheet, [group, *own_role(subject, [group, *covariates]), *visits, *covariates])
+    refuse_two_roles(
+        sheet, [group, *exclusive_columns(subject, [group, *covariates]), *visits, *covariates]
+    )
     named = (group, *subject, baseline, *covariates)
     further = [n for n in roles.varying if fold(n) not in ("subject", "visit", "value")]
     varying = [column for column in map(sheet.column, further) if column not in named]
-    spare = [column for column in sheet.columns if column not in (*named, *varying, *visits)]
-    spare = [column for column in spare if not column.origin]
-    candidates = visits or [column for column in spare if not named_like_identifier(column)]
+    unassigned = [column for column in sheet.columns if column not in (*named, *varying, *visits)]
+    unassigned = [column for column in unassigned if not column.origin]
+    candidates = visits or [column for column in unassigned if not named_like_identifier(column)]
     cells.settle_decimal([*candidates, *covariates, *varying, *filter(None, [baseline])])
 
-    numbered = families(spare)
-    labelled = [*filter(None, [group]), *subject, *(c for c in spare if c not in numbered)]
+    numbered = numbered_stems(unassigned)
+    labelled = [*filter(None, [group]), *subject, *(c for c in unassigned if c not in numbered)]
     refuse_named_summaries(sheet, labelled, group)
     groups = cells.labels(group, roles.compare) if group else None
-    subjects = subject_of_rows(cells, subject, group, spare, groups, strict=not visits)
+    subjects = subject_of_rows(cells, subject, group, unassigned, groups, strict=not visits)
     guessed = False
     if not visits:
         if not subject:
-            refuse_long(cells, spare, groups)
-        visits, guessed = order_of_columns(sheet, guess_visits(cells, spare, headed))
-    values, start, scale = read_outcomes(cells, visits, baseline)
+            refuse_long(cells, unassigned, groups)
+        visits, guessed = order_of_columns(sheet, guess_visits(cells, unassigned, headed))
+    values, baseline_values, scale = read_outcomes(cells, visits, baseline)
     # The names that `to_long` makes up must not hide a column of the file.
     taken = {column.name for column in (*named, *varying) if column}
     names = {role: role + "_" * (role in taken) for role in ("subject", "visit", "value")}
@@ -58,7 +60,7 @@ def read_wide(cells: CellReader, roles: NamedRoles, headed: bool) -> TableLayout
         tuple(column.name for column in visits),
         subjects,
         covariates={column.name: as_array(cells.variable(column)) for column in covariates},
-        baseline=start,
+        baseline=baseline_values,
         varying={
             c.name: as_array(cells.variable(c))[:, None].repeat(len(visits), 1) for c in varying
         },
