@@ -284,3 +284,9 @@ def test_a_level_that_is_read_as_missing_is_reported(code):
         assert long(text, covariates=["site"]).covariates["site"][0] is None
     assert long(text, covariates=["site"], not_missing=code).covariates["site"][0] == code
     assert long(text, covariates=["site"], missing=code).covariates["site"][0] is None
+
+
+def test_a_group_with_a_stray_full_stop_is_reported():
+    with pytest.warns(DataWarning, match=r"'a\.' .* group"):
+        data = read_table(wide(arm=["a", "a.", "b", "b", "a", "b"]), "arm", compare=["a", "b"])
+    assert len(data.values) == 5

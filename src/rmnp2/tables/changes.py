@@ -137,8 +137,8 @@ def _levels_behind(
     assert baseline is not None
     kinds = {"percent"} if kind == "percent" else {"change", "fall"}
     related = [relation for relation in related if relation.evidence.kind in kinds]
-    unit = {"percent": baseline[:, None] / 100, "change": 1, "fall": -1}[kind]
-    levels = changes_from(unit * changes, -baseline)
+    unit = baseline[:, None] / 100 if kind == "percent" else 1
+    levels = changes_from((-unit if kind == "fall" else unit) * changes, -baseline)
     usable = ~np.isnan(changes) | ~(abs(baseline[:, None]) > 0)
     for relation in sorted(related, key=lambda relation: -relation.relative_error):
         first = layout.outcomes.index(relation.outcome) * rows.shape[1]

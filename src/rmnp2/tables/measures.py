@@ -161,6 +161,9 @@ def with_groups(layout: TableLayout, sheet: Sheet, compare: Sequence[str]) -> Re
         sheet.notes.append(
             f"Left out {counted(absent.sum(), 'row')} with neither group nor values."
         )
+    for name in names:
+        if (stem := name.rstrip(".,;")) != name and stem in names:
+            warn(f"{sheet.source}: {quoted(name)} counts as another group than {stem}", DataWarning)
     kept = tuple(find_name(column.label_for(name), names, "group") for name in compare) or names
     if len(set(kept)) < len(kept):
         raise InputError(f"--compare names the group {max(kept, key=kept.count)!r} twice")
@@ -173,7 +176,7 @@ def with_groups(layout: TableLayout, sheet: Sheet, compare: Sequence[str]) -> Re
 
 def without_empty_visits(data: RepeatedMeasures, source: str) -> RepeatedMeasures:
     """Drop the visits at which nobody has a value, unless that leaves none."""
-    empty = np.isnan(data.values).all(axis=0)
+    empty = np.asarray(np.isnan(data.values).all(axis=0))
     if empty.all() or not empty.any():
         return data
     dropped = tuple(compress(data.visits, empty))
