@@ -4,7 +4,7 @@ import itertools
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 
@@ -72,19 +72,24 @@ def collected_warnings() -> Iterator[list[str]]:
 
 
 @contextmanager
-def located(place: str) -> Iterator[None]:
-    """Begin each of our errors and warnings with the place that it is about."""
+def reworded(reword: Callable[[str], str]) -> Iterator[None]:
+    """Pass the text of each of our errors and warnings through a function."""
     outer_handler = warning_handler.get()
 
     def pass_on(message: str, category: type[Rmnp2Warning]) -> None:
         with _handled_by(outer_handler):
-            warn(f"{place}, {message}", category)
+            warn(reword(message), category)
 
     try:
         with _handled_by(pass_on):
             yield
     except (InputError, ConvergenceError) as error:
-        raise type(error)(f"{place}, {error}") from None
+        raise type(error)(reword(str(error))) from None
+
+
+def located(place: str) -> AbstractContextManager[None]:
+    """Begin each of our errors and warnings with the place that it is about."""
+    return reworded(lambda message: f"{place}, {message}")
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
