@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 import rmnp2
 from helpers import ROOT
 from rmnp2.report import plot_lsmeans, plot_residuals
-from rmnp2.study.model import model
+from rmnp2.study.analyses.model import fit_model
+from rmnp2.study.estimand.resolve import resolve
 from rmnp2.study.plan.settings import Settings
-from rmnp2.study.roles import decide
 
 VISITS = ["w1", "w2", "w3"]
 
@@ -125,8 +125,7 @@ def test_what_has_no_effect_is_said(run, long):
 def test_the_plots_show_the_means_and_the_residuals():
     figure = pytest.importorskip("matplotlib.figure").Figure()
     data = rmnp2.read_table(ROOT / "docs" / "trial.csv", "arm", baseline="week0")
-    found = model(decide(data, Settings(reference="drug"), "report"))
-    lsmeans, fit = found.results
+    fit, lsmeans, *_ = fit_model(resolve(data, Settings(reference="drug"), "report")).fitted
     means = plot_lsmeans(lsmeans, ax=figure.add_subplot())
     normal, fitted = (
         plot_residuals(fit, against=kind, ax=figure.add_subplot()) for kind in ("normal", "fitted")

@@ -121,7 +121,7 @@ def test_a_section_that_fails_says_why_and_the_rest_appear(run, trial):
     trial.assign(arm=list("ab") * 29 + ["a", "c"], w1=0).to_csv("t.csv")
     found = run("report t.csv --group arm -o r.html")
     text = Page("r.html").text
-    assert found.status == 0
+    assert found.status == 1
     for failure in (
         "win probability .* only one subject",
         "normality test .* constant",
@@ -149,5 +149,5 @@ def test_plots_draw_the_results_on_the_given_axes(trial):
 
 def test_a_model_without_the_groups_is_still_shown(run, trial):
     found = run("report t.csv --group arm --permutations 0 --formula 'value ~ visit'")
-    assert (found.status, "no difference from b at the primary visit" in found.out) == (0, True)
+    assert (found.status, "no difference from b at the primary visit" in found.out) == (1, True)
     assert "Type III tests" in found.out

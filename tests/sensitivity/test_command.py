@@ -12,9 +12,9 @@ from numpy.testing import assert_allclose
 
 import rmnp2
 from rmnp2.report import plot_strategies, plot_tipping_point
-from rmnp2.study import sensitivity as shown
+from rmnp2.study.analyses import sensitivity as shown
+from rmnp2.study.estimand.resolve import resolve
 from rmnp2.study.plan.settings import Settings
-from rmnp2.study.roles import decide
 
 COMMAND = (
     "sensitivity t.csv --subject id --group arm --covariates base "
@@ -101,9 +101,9 @@ def test_the_report_chooses_a_reference_aloud_and_draws(make_trial, groups, refe
     with pytest.warns(
         rmnp2.DataWarning, match=f"takes {reference} as the reference, since it {why}"
     ):
-        found = shown.sensitivity(decide(make_trial(groups=groups), Settings(), "report"))
-    assert len(found.sentences) == len(groups) - 1
-    analysis, *points = found.results
+        found = shown.analyse_sensitivity(resolve(make_trial(groups=groups), Settings(), "report"))
+    analysis, points = found.analysis, found.tipping_points
+    assert len(points) == len(groups) - 1
     forest = plot_strategies(analysis, ax=Figure().add_subplot())
     maps = [plot_tipping_point(point, ax=Figure().add_subplot()) for point in points]
     forest.figure.savefig(io.BytesIO(), format="svg")
@@ -116,12 +116,12 @@ def test_the_report_chooses_a_reference_aloud_and_draws(make_trial, groups, refe
 
 def test_the_report_skips_a_long_analysis_aloud(make_trial, trial):
     def roles(data, **settings):
-        return decide(data, Settings(reference="control", **settings), "report")
+        return resolve(data, Settings(reference="control", **settings), "report")
 
     complete = make_trial(dropouts=0)
     assert (shown.is_wanted(roles(trial)), shown.is_wanted(roles(complete))) == (True, False)
-    assert shown.unless_slow(roles(trial)).results
+    assert shown.unless_slow(roles(trial)) is not None
     sites = replace(make_trial(n=600), covariates={"site": np.arange(600).astype(str)})
     for slow in (roles(make_trial(n=20_000)), roles(sites, factors=["site"])):
         with pytest.warns(rmnp2.Rmnp2Warning, match="naming its --strategies runs it"):
-            assert not shown.unless_slow(slow).results
+            assert shown.unless_slow(slow) is None

@@ -6,7 +6,16 @@ from numpy.testing import assert_allclose
 
 import rmnp2
 from rmnp2 import sensitivity_analysis
-from rmnp2.study.sensitivity import verdict
+from rmnp2.report.sensitivity import sensitivity_account
+from rmnp2.study.analyses.sensitivity import analyse_sensitivity
+from rmnp2.study.estimand.resolve import resolve
+from rmnp2.study.plan.settings import Settings
+
+
+def verdict(trial, **settings):
+    estimand = resolve(trial, Settings(reference="control", **settings), "sensitivity")
+    (sentence,) = sensitivity_account(analyse_sensitivity(estimand)).sentences
+    return sentence
 
 
 @pytest.mark.parametrize("options", [{}, {"inference": "rubin", "n_imputations": 10, "rng": 0}])
@@ -17,7 +26,9 @@ def test_p_is_alpha_at_the_tipping_point_and_smaller_before_it(trial, options):
     for group, delta in (("drug", point.delta), ("control", point.reference_delta)):
         p = [found.shifted({group: x}, "CIR")["pvalue"][-1] for x in np.linspace(0, delta, 9)]
         assert max(p[:-1]) < p[-1] == pytest.approx(0.1, abs=1e-9)
-    assert f"4 dropouts of drug had been {-point.delta:.3g} units lower" in verdict(point)
+    if not options:
+        sentence = verdict(trial, strategies=["CIR"], confidence_level=0.9)
+        assert f"4 dropouts of drug had been {-point.delta:.3g} units lower" in sentence
 
 
 def test_the_grid_holds_the_shifted_analyses(make_trial):
@@ -43,20 +54,20 @@ def test_the_usual_grid_reaches_past_the_tipping_point(analysis):
 def test_an_effect_that_is_not_significant_has_no_tipping_point(make_trial):
     point = sensitivity_analysis(make_trial(1, effect=0), reference="control").tipping_point()
     assert (point.status, point.delta, point.reference_delta) == ("not significant", None, None)
-    assert "is not significant at the 5% level" in verdict(point)
+    assert "is not significant at the 5% level" in verdict(make_trial(1, effect=0))
 
 
 def test_a_group_without_dropouts_never_tips(make_trial):
     trial = make_trial(dropouts=0)
     point = sensitivity_analysis(trial, reference="control").tipping_point()
     assert (point.status, point.delta, point.reference_delta) == ("never tips", None, None)
-    assert verdict(point).endswith("nor through control.")
+    assert verdict(trial).endswith("nor through control.")
 
     y = trial.values.copy()
     y[:8:2, 2] = np.nan
     point = sensitivity_analysis(replace(trial, values=y), reference="control").tipping_point()
     assert (point.status, point.delta, point.reference_delta > 0) == ("never tips", None, True)
-    assert "if the 4 dropouts of control had been" in verdict(point)
+    assert "if the 4 dropouts of control had been" in verdict(replace(trial, values=y))
 
 
 @pytest.mark.parametrize(

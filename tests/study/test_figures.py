@@ -14,7 +14,7 @@ import rmnp2
 from helpers import ROOT, quietly
 from rmnp2._base.display import rounded
 from rmnp2._data.summaries import decimals_of
-from rmnp2.study.subgroups import welch_test
+from rmnp2.study.analyses.subgroups import welch_test
 from rmnp2.verify import cdisc
 
 ROLES = {"subject": "USUBJID", "visit": "AVISIT", "value": "AVAL", "baseline": "BASE"}

@@ -14,7 +14,6 @@ from hypothesis import strategies as st
 
 from helpers import ROOT, sample
 from rmnp2.datasets._sources import fetch
-from rmnp2.study.formulas import variables_of
 
 
 @pytest.fixture
@@ -87,18 +86,6 @@ def test_the_sensitivity_analysis_takes_the_covariates_of_the_formula(run, depre
     assert "cannot take RELDAYS as the formula does: it changes over the visits" in done.err
     assert "cannot take BASVAL as the formula does" in done.err
     assert "cannot take GENDER" not in done.err
-
-
-@pytest.mark.parametrize(
-    ("formula", "factors", "transformed"),
-    [
-        ("y ~ a * (b + c)", [], []),
-        ("np.log(y) ~ C(a, Treatment('x')) * b + I(c^2)", ["a"], ["c"]),
-        ("y ~ C(Q('a b')) + factor(`c d`) + Q('e') + np.log(abs(f) + 1)", ["a b", "c d"], ["f"]),
-    ],
-)
-def test_what_a_formula_does_with_its_variables(formula, factors, transformed):
-    assert variables_of(formula)[2:] == (factors, transformed)
 
 
 def test_a_page_has_one_reference(run, wide):

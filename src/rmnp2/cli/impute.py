@@ -8,7 +8,7 @@ import rmnp2
 
 from .._base.errors import InputError, listing
 from ..report.export import as_text, write_rows
-from ..study.findings import Findings
+from ..report.sentences import Printout
 from ..study.plan.reading import read_data
 from . import shared
 
@@ -72,4 +72,4 @@ def run(options: argparse.Namespace) -> None:
         names, values = zip(*columns, strict=True)
         write_rows(options.output, names, zip(*(column.tolist() for column in values), strict=True))
     record = {**imputation.to_dict(), "analyses": tests} if options.json else None
-    shared.show(Findings(tables=[tests, by_group], record=record), options)
+    shared.show(Printout([tests, by_group], record), options)

@@ -13,7 +13,7 @@ from .._data.labels import find_name, names_like
 from .._data.measures import RepeatedMeasures
 from ..report.export import ROW_FORMATS, write_table
 from ..report.pictures import Picture
-from ..study.findings import Findings
+from ..report.sentences import Printout
 from . import shared
 
 EXAMPLE = "rmnp2 linearity study.sav --visits anxiety support age --adjust all -o plot.png"
@@ -104,7 +104,8 @@ def run(options: argparse.Namespace) -> None:
                 "--adjust, --covariates, -o and --group apply to the screen only; for the other "
                 "checks, --group with --compare can pick one group"
             )
-        shared.show(Findings.of(_run_other_check(options)), options)
+        result = _run_other_check(options)
+        shared.show(Printout(result.tables(), result), options)
         return
 
     formats = (*ROW_FORMATS, *_PLOT_FORMATS)
@@ -130,7 +131,7 @@ def run(options: argparse.Namespace) -> None:
             write_file(path, images[path])
         else:
             write_table(path, screen.terms)
-    shared.show(Findings(tables=screen.tables(most=max(options.top, 1)), record=screen), options)
+    shared.show(Printout(screen.tables(most=max(options.top, 1)), screen), options)
 
 
 def _warn_of_unused_flags(options: argparse.Namespace) -> None:

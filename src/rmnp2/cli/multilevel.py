@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from .._base.results import Table
 from ..report.export import write_table
-from ..study.model import diagnostics, model, tabulate
+from ..report.model import model_account, model_printout
+from ..study.analyses.model import fit_model, residual_table
 from ..study.plan.settings import MEANS, MODEL, keys_of
-from ..study.roles import decide
 from . import shared
 
 EXAMPLE = (
@@ -40,13 +40,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     shared.check_outputs(options, options.output, options.residuals)
     settings = shared.settings_of(options)
-    roles = decide(shared.read(options.file, settings), settings, "multilevel")
-    found = tabulate(model(roles, select=options.select))
+    settings.check_formula()
+    analysis = fit_model(shared.read_estimand(options.file, settings, "multilevel"), options.select)
+    printout = model_printout(analysis)
     if options.residuals:
-        write_table(options.residuals, diagnostics(found, roles))
+        write_table(options.residuals, residual_table(analysis))
     if options.output:
-        write_table(options.output, _as_one(found.tables))
-    shared.show(found, options)
+        write_table(options.output, _as_one(printout.tables))
+    shared.show(printout, options, model_account(analysis)._replace(sentences=()))
 
 
 def _as_one(tables: Sequence[Table]) -> Table:

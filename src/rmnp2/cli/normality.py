@@ -2,8 +2,8 @@
 
 import argparse
 
-from ..study.assumptions import normality
-from ..study.plan.reading import columns_of
+from ..report.sentences import Printout
+from ..study.analyses.diagnostics import check_normality
 from ..study.plan.settings import NORMALITY, keys_of
 from . import shared
 
@@ -28,11 +28,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     predictors = options.covariates or []
     settings = shared.settings_of(options, covariates=[*options.weights, *predictors])
-    data = shared.read(options.file, settings)
-    found = normality(
-        data,
-        settings,
-        weights=columns_of(data, options.weights) or None,
-        covariates=columns_of(data, predictors) or None,
-    )
-    shared.show(found, options)
+    estimand = shared.read_estimand(options.file, settings, "multilevel")
+    result = check_normality(estimand, options.weights, predictors)
+    shared.show(Printout(result.tables(), result), options)

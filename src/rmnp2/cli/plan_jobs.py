@@ -8,9 +8,10 @@ from typing import Any
 from .._base.errors import InputError, UnavailableError, collected_warnings
 from .._base.files import check_targets, decode, identity, read_bytes
 from ..legacy.jobs import AGREES, DIFFERS, INCOMPLETE, WRITTEN, JobResult
+from ..report.tables import conclusions
 from ..study.checking.result import check, open_figures
 from ..study.checking.stored import StoredRun, read_stored
-from ..study.endpoint import Endpoint
+from ..study.endpoint import PreparedEndpoint
 from ..study.plan.file import Plan, read_plan
 from ..study.plan.reading import Files
 from ..study.result import as_study
@@ -64,7 +65,7 @@ def check_plan_job(path: str, against: str | None, exact: bool, **reading: Any) 
     return found
 
 
-def _read_inputs(plan: Plan, found: PlanResult) -> tuple[list[Endpoint], Files]:
+def _read_inputs(plan: Plan, found: PlanResult) -> tuple[list[PreparedEndpoint], Files]:
     files = Files(plan.folder)
     endpoints = read_endpoints(plan, files)
     found.data_file = ", ".join(files.names())
@@ -108,11 +109,7 @@ def _holds_a_study(path: str) -> bool:
 
 def _deliver(run: Run, outputs: list[str], authors: dict[object, str], found: PlanResult) -> None:
     study, found.failures = as_study(run), run.failures()
-    for endpoint in run.endpoints:
-        sentences = endpoint.analyses[endpoint.primary].sentences
-        found.sentences += [f"{endpoint.name}: {sentence}" for sentence in sentences]
-    if run.overall is not None:
-        found.sentences += run.overall.sentences
+    found.sentences = conclusions(run)
     for path in outputs:
         try:
             os.makedirs(os.path.dirname(path) or ".", exist_ok=True)

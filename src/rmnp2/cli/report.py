@@ -13,7 +13,7 @@ from ..report.page import study_as_html
 from ..study.plan.file import FORMATS, as_toml, read_plan
 from ..study.plan.keys import spelt
 from ..study.plan.reading import Files
-from ..study.plan.settings import KEYS
+from ..study.plan.settings import KEYS, with_defaults_of_report
 from ..study.run import compute, read_endpoints
 from . import shared
 
@@ -34,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(options: argparse.Namespace) -> None:
+def run(options: argparse.Namespace) -> int:
     output = None if options.output == "-" else options.output
     shared.check_outputs(options, output, formats=FORMATS)
     keys = _keys(options)
@@ -42,7 +42,7 @@ def run(options: argparse.Namespace) -> None:
         _check_saving(options, output)
     plan, files = read_plan(keys), Files()
     (endpoint,) = read_endpoints(plan, files)
-    shared.say_what_was_read(endpoint.roles.measured, endpoint.roles.settings)
+    shared.say_what_was_read(endpoint.estimand.population.data, options.reference)
     study = compute(plan, [endpoint], files)
 
     if output is None:
@@ -53,17 +53,14 @@ def run(options: argparse.Namespace) -> None:
     if options.save_plan:
         write_file(options.save_plan, as_toml(_to_save(keys, options.save_plan, output)))
         print(f"Wrote {options.save_plan}", file=sys.stderr)
+    return int(bool(study.failures()))
 
 
 def _keys(options: argparse.Namespace) -> dict[str, Any]:
-    """The flags as a plan, with the two defaults in which this command differs from a plan."""
     name = "standard input" if options.file == "-" else os.path.basename(options.file)
     keys = {"title": options.title or f"Repeated measures in {name}", "file": options.file}
     keys |= {spelt(name): value for name, value in shared.given_settings(options).items()}
-    keys.setdefault("primary", "mmrm" if options.formula else "ranks")
-    if not options.formula:
-        keys.setdefault("covariates-by-time", False)
-    return keys
+    return with_defaults_of_report(keys)
 
 
 def _check_saving(options: argparse.Namespace, output: str | None) -> None:

@@ -11,10 +11,10 @@ from .._base.results import Table
 from ..power.assumptions import STRUCTURES
 from ..power.sizing import TRIALS
 from ..report.export import as_text
-from ..study.findings import Findings
+from ..report.sentences import Printout
+from ..study.analyses.model import fit_pilot
 from ..study.plan.keys import spelt
 from ..study.plan.settings import Settings
-from ..study.roles import decide
 from . import shared
 
 EXAMPLE = "rmnp2 sample-size --difference 3 --sd 8 --correlation 0.7 --retention 1 0.9 0.8"
@@ -83,12 +83,12 @@ def run(options: argparse.Namespace) -> None:
         alternative=settings.alternative,
         **{name: value for name, value in typed.items() if value is not None},
     )
-    found = Findings(tables=planned.tables(), record={**planned.to_dict(), "simulation": None})
+    tables, record = planned.tables(), {**planned.to_dict(), "simulation": None}
     if options.simulate:
         simulated = planned.simulate(options.simulate, rng=settings.seed, workers=settings.workers)
-        found.tables += simulated.tables()
-        found.record["simulation"] = simulated
-    shared.show(found, options)
+        tables += simulated.tables()
+        record["simulation"] = simulated
+    shared.show(Printout(tables, record), options)
 
 
 def _pilot(options: argparse.Namespace, settings: Settings) -> "rmnp2.ModelFit | None":
@@ -97,10 +97,10 @@ def _pilot(options: argparse.Namespace, settings: Settings) -> "rmnp2.ModelFit |
         if unused:
             raise InputError(f"--{spelt(unused[0])} is for reading a pilot, but no FILE is given")
         return None
-    roles = decide(shared.read(options.file, settings), settings, "multilevel")
-    data, covariates = roles.data, roles.imputation_covariates()
-    means = "visit" if data.groups is None else "group and visit"
+    estimand = shared.read_estimand(options.file, settings, "multilevel")
+    covariates = estimand.events.covariates
+    means = "visit" if estimand.data.groups is None else "group and visit"
     adjusted = f"adjusted at each visit for {listing(covariates)}" if covariates else "unadjusted"
     told = f"The pilot's model has a mean for each {means}, and is {adjusted}."
     print(as_text([Table("", {}, told)]) + "\n", file=sys.stderr)
-    return rmnp2.fit_multilevel(data, data.groups, covariates=covariates, covariates_by_time=True)
+    return fit_pilot(estimand)

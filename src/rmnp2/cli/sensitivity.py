@@ -7,11 +7,11 @@ from typing import Any
 
 from .._base.errors import InputError, warn
 from ..report.export import write_rows
+from ..report.sensitivity import sensitivity_account, sensitivity_printout
 from ..sensitivity.analysis import IMPUTATIONS
 from ..sensitivity.result import SensitivityResult
-from ..study.plan.settings import DROPOUTS, keys_of
-from ..study.roles import decide
-from ..study.sensitivity import sensitivity, tabulate
+from ..study.analyses.sensitivity import analyse_sensitivity
+from ..study.plan.settings import DROPOUTS, TESTS, keys_of
 from . import shared
 
 EXAMPLE = "rmnp2 sensitivity trial.csv --group arm --baseline week0 --reference placebo"
@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     names = ["reference", "covariates", "factors", "covariance_by_group"]
     shared.add_settings(
         parser,
-        [*names, "confidence_level", "seed", "workers", "imputations", *keys_of(DROPOUTS)],
+        [*names, "margin", "imputations", *keys_of(TESTS, DROPOUTS)],
         imputations=f"for --inference rubin (default: {IMPUTATIONS})",
         reference="required: the group that the others are compared with",
         confidence_level="default: 0.95; the tipping point is where p is 1 less this",
@@ -41,11 +41,11 @@ def run(options: argparse.Namespace) -> None:
     if options.seed is not None and options.inference != "rubin":
         warn("--seed has no effect, since the jackknife takes no random numbers")
     settings = shared.settings_of(options)
-    roles = decide(shared.read(options.file, settings), settings, "sensitivity")
-    found = tabulate(sensitivity(roles), roles)
-    shared.show(found, options)
+    estimand = shared.read_estimand(options.file, settings, "sensitivity")
+    sensitivity = analyse_sensitivity(estimand)
+    shared.show(sensitivity_printout(sensitivity), options, sensitivity_account(sensitivity))
     if options.output:
-        rows = _imputed_rows(found.first(SensitivityResult), found.record["deltas"])
+        rows = _imputed_rows(sensitivity.analysis, estimand.events.deltas)
         write_rows(options.output, next(rows), rows)
         print(f"Wrote {options.output}", file=sys.stderr)
 

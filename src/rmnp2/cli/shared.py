@@ -12,9 +12,11 @@ from .._base.files import STANDARD_INPUT, check_targets, format_of
 from .._base.results import Table
 from .._data.measures import RepeatedMeasures, group_name
 from ..report.export import ROW_FORMATS, as_json, as_text
-from ..study.findings import Findings
+from ..report.sentences import Account, Printout
+from ..study.estimand.parts import Estimand
+from ..study.estimand.resolve import Command, resolve
 from ..study.plan.keys import Key, spelt
-from ..study.plan.reading import read_data
+from ..study.plan.reading import read_data, read_events
 from ..study.plan.settings import FILE, KEYS, Settings, keys_of
 
 
@@ -82,28 +84,31 @@ def settings_of(options: argparse.Namespace, **changes: Any) -> Settings:
 def read(source: Any, settings: Settings) -> RepeatedMeasures:
     """Read the file, and say on standard error what it held."""
     data = read_data(source, settings)
-    say_what_was_read(data, settings)
+    say_what_was_read(data, settings.reference)
     return data
 
 
-def say_what_was_read(data: RepeatedMeasures, settings: Settings) -> None:
-    shown = data
-    if settings.reference is not None and data.groups is not None:
-        reference = group_name(data, settings.reference)  # which is never the first of a pair
-        order = sorted(data.group_names, key=lambda name: name == reference)
-        shown = replace(data, group_names=tuple(order))
-    print(as_text(shown.tables()) + "\n", file=sys.stderr)
+def read_estimand(source: Any, settings: Settings, command: Command) -> Estimand:
+    return resolve(read(source, settings), settings, command, events=read_events(settings))
 
 
-def show(found: Findings, options: argparse.Namespace, *, details: bool = True) -> None:
-    statement = [Table("\n".join(found.statement.lines()), {})] if found.statement else []
+def say_what_was_read(data: RepeatedMeasures, reference: str | None) -> None:
+    if reference is not None and data.groups is not None:
+        last = group_name(data, reference)  # which is never the first of a pair
+        data = replace(data, group_names=tuple(sorted(data.group_names, key=last.__eq__)))
+    print(as_text(data.tables()) + "\n", file=sys.stderr)
+
+
+def show(printout: Printout, options: argparse.Namespace, account: Account | None = None) -> None:
+    sentences, cautions, lines, _ = account or Account()
+    statement = [Table("\n".join(lines), {})] if lines else []
     if options.json:
         if statement:
             print(as_text(statement), file=sys.stderr)
-        print(as_json(found.record))
+        print(as_json(printout.record))
         return
-    sentences = [Table("", {}, sentence) for sentence in (*found.sentences, *found.cautions)]
-    print(as_text([*sentences, *statement, *found.tables, *(found.details if details else ())]))
+    summary = [Table("", {}, sentence) for sentence in (*sentences, *cautions)]
+    print(as_text([*summary, *statement, *printout.tables, *printout.details]))
 
 
 def check_outputs(

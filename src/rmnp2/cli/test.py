@@ -3,9 +3,10 @@
 import argparse
 
 from .._base.errors import InputError
-from ..study.comparison import compare_if_possible, tabulate
+from ..report.ranks import ranks_account, ranks_printout
+from ..report.sentences import Account
+from ..study.analyses.ranks import compare_if_possible, run_pair_tests
 from ..study.plan.settings import MISSING, RANKS, TESTS, keys_of
-from ..study.roles import decide
 from . import shared
 
 EXAMPLE = (
@@ -26,6 +27,11 @@ def run(options: argparse.Namespace) -> None:
     settings = shared.settings_of(options)
     if settings.truncate and settings.mechanism != "mar":
         raise InputError("--truncate is used only with --mechanism mar")
-    roles = decide(shared.read(options.file, settings), settings, "test")
-    found = tabulate(compare_if_possible(roles), roles, everything=options.all or options.json)
-    shared.show(found, options, details=options.all)
+    estimand = shared.read_estimand(options.file, settings, "test")
+    analysis, obstacle = compare_if_possible(estimand)
+    pairs = run_pair_tests(estimand, with_win_probabilities=options.all or options.json)
+    printout = ranks_printout(estimand, analysis, pairs)
+    account = Account([f"Which group is higher cannot be said: {obstacle}."])
+    if analysis is not None:
+        account = ranks_account(analysis)
+    shared.show(printout if options.all else printout._replace(details=()), options, account)

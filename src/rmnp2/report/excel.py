@@ -14,7 +14,7 @@ from .._base.errors import InputError
 from .._base.extras import require
 from .._base.results import Table
 from .._data.labels import is_missing
-from ..study.layout import Entry, StudyTable
+from .layout import Entry, StudyTable
 
 _MOST_ROWS = 1_048_576
 _CREATED = datetime(2000, 1, 1)  # so that a rerun writes the same bytes

@@ -8,6 +8,7 @@ from .excel import study_as_xlsx
 from .export import write_table
 from .page import study_as_html
 from .record import record_of
+from .tables import study_tables
 from .word import study_as_docx
 
 
@@ -21,7 +22,7 @@ def write_study(run: Run, path: str, kind: str) -> None:
     elif kind == ".docx":
         write_file(path, study_as_docx(run))
     else:
-        write_file(path, study_as_xlsx(run.tables(), run.figures(), record_of(run)))
+        write_file(path, study_as_xlsx(study_tables(run), run.figures(), record_of(run)))
 
 
 def _as_json(run: Run) -> str:

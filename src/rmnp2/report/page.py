@@ -11,7 +11,8 @@ from .._base.results import Table
 from ..study.run import Run
 from .pictures import groups_of
 from .record import record_of
-from .sections import Section, sections_of
+from .sections import Section, section_of, sections_of
+from .tables import overall_table
 
 # Any other column is headed by its name in words.
 _HEADINGS = {
@@ -48,9 +49,8 @@ def study_as_html(run: Run) -> str:
             for text in (text for own in sections if own.folded for text in own.problems):
                 warn(f"{endpoint.name}: {text.removeprefix('Warning: ')}", Rmnp2Warning)
             advance(1)
-    if layout := run.overall_table():
-        section = Section("", lead=layout.sentences, problems=[*layout.problems], layout=layout)
-        chapters.append((layout.title, [(section, [])]))
+    if layout := overall_table(run.overall):
+        chapters.append((layout.title, [(section_of("", layout), [])]))
 
     source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)

@@ -12,11 +12,16 @@ import rmnp2
 
 from .._base.errors import InputError
 from .._base.extras import require
-from ..study.endpoint import SENSITIVITY, Endpoint
-from ..study.figures import MMRM
+from ..study.analyses.estimates import Estimates
+from ..study.analyses.model import ModelAnalysis
+from ..study.analyses.sensitivity import SensitivityAnalysis
+from ..study.endpoint import Endpoint
+from ..study.places import RANKS, Place, Results
 from .plots import study
 from .plots.drawing import colours_of, literal
 from .plots.sensitivity import plot_tipping_point
+from .sensitivity import strategy_title
+from .tables import occasions_of
 
 _WIDTH, _TALLEST = 7.5, 16  # inches
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "rmnp2", "font.size": 9.5, "text.usetex": False}
@@ -49,43 +54,60 @@ class Picture(NamedTuple):
 
 
 def groups_of(endpoints: Sequence[Endpoint]) -> list[str]:
-    return list(dict.fromkeys(group for e in endpoints for group in e.roles.groups_as_shown))
+    return list(dict.fromkeys(group for e in endpoints for group in e.estimand.treatments.groups))
 
 
-def of_method(endpoint: Endpoint, method: str) -> list[Picture]:
-    visits, plot = study.visits_of(endpoint, method), partial(study.plot_method, endpoint, method)
-    if not visits:
+def of_method(analysis: Estimates | None) -> list[Picture]:
+    if analysis is None or not occasions_of(analysis):
         return []
-    if method == MMRM:
-        return [Picture(f"{endpoint.name}: least-squares means", plot, _WIDTH, 3.8)]
-    return [_forest("win probabilities", plot, endpoint, len(visits))]
+    if isinstance(analysis, ModelAnalysis):
+        description = f"{analysis.estimand.name}: least-squares means"
+        return [Picture(description, partial(study.plot_means, analysis), _WIDTH, 3.8)]
+    rows = {o.label or "Mean of the visits": Place(RANKS, o) for o in occasions_of(analysis)}
+    return [_forest("win probabilities", analysis, analysis.results, rows)]
 
 
 def of_subgroups(endpoint: Endpoint) -> list[Picture]:
-    rows = 1 + sum(map(len, endpoint.subgroups.values()))
-    return [_forest("subgroups", partial(study.plot_subgroups, endpoint), endpoint, rows)]
+    analysis, results, rows = endpoint.primary.result, endpoint.results, {}
+    assert analysis is not None
+    primary = analysis.primary_places[0]
+    for level in [None, *(level for own in endpoint.subgroups for level in own.levels)]:
+        places = (Place(primary.analysis, None, group, "", level) for group in analysis.sizes)
+        size = sum(results.get(place, {}).get("n", 0) for place in places)
+        count = f"n = {size:,.0f}" if size else "no estimate"
+        rows[f"{level.label if level else 'All subjects'} ({count})"] = primary._replace(
+            subgroup=level
+        )
+    return [_forest("subgroups", analysis, results, rows)]
 
 
 def of_strategies(endpoint: Endpoint) -> list[Picture]:
-    plot = partial(study.plot_assumptions, endpoint)
-    analyses = endpoint.analyses[SENSITIVITY].each(rmnp2.SensitivityResult)
-    return [_forest("strategies", plot, endpoint, len(found.strategies)) for found in analyses]
+    analysis = _sensitivity_of(endpoint)
+    rows = {strategy_title(s): Place(s, analysis.timing.occasion) for s in analysis.strategies}
+    return [_forest("strategies", analysis, analysis.results, rows)]
 
 
 def of_tipping_points(endpoint: Endpoint) -> list[Picture]:
+    analysis = _sensitivity_of(endpoint)
+    title = endpoint.name + ", on the log scale" * analysis.summary.is_ratio
+
     def plot(point: "rmnp2.TippingPoint", ax: Any) -> None:
-        scale = ", on the log scale" if endpoint.roles.settings.log else ""
-        plot_tipping_point(point, ax=ax).figure.suptitle(
-            literal(endpoint.name + scale, 50), size=10
-        )
+        plot_tipping_point(point, ax=ax).figure.suptitle(literal(title, 50), size=10)
 
     return [
         Picture(f"Tipping-point map of {point.group}", partial(plot, point), 4.9, 4.6)
-        for point in endpoint.analyses[SENSITIVITY].each(rmnp2.TippingPoint)
+        for point in analysis.tipping_points
         if point.dropouts or point.reference_dropouts
     ]
 
 
-def _forest(what: str, plot: Callable[..., Any], endpoint: Endpoint, rows: int) -> Picture:
-    height = min(1.3 + 0.16 * rows * len(endpoint.roles.members), _TALLEST)
-    return Picture(f"{endpoint.name}: forest plot of the {what}", plot, _WIDTH, height)
+def _sensitivity_of(endpoint: Endpoint) -> SensitivityAnalysis:
+    assert endpoint.sensitivity is not None
+    assert endpoint.sensitivity.result is not None
+    return endpoint.sensitivity.result
+
+
+def _forest(what: str, analysis: Estimates, results: Results, rows: dict[str, Place]) -> Picture:
+    estimand, plot = analysis.estimand, partial(study.plot_forest, analysis, results, rows)
+    height = min(1.3 + 0.16 * len(rows) * len(estimand.treatments.groups), _TALLEST)
+    return Picture(f"{estimand.name}: forest plot of the {what}", plot, _WIDTH, height)

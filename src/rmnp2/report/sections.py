@@ -5,29 +5,40 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-import rmnp2
-
 from .._base.results import Table
-from ..study import assumptions, comparison, model, sensitivity, table
-from ..study.endpoint import SENSITIVITY, TITLES, Endpoint
-from ..study.figures import MMRM, RANKS
-from ..study.findings import Findings, attempt
-from ..study.layout import StudyTable
-from ..study.statement import outcome_in_words
-from . import pictures
+from ..study.analyses.estimates import Attempt, attempt
+from ..study.endpoint import Endpoint
+from ..study.places import MMRM, RANKS
+from . import pictures, tables
+from .layout import StudyTable
+from .model import model_printout
 from .pictures import Picture
 from .plots.data import plot_missingness, plot_profiles
 from .plots.drawing import label_axes
 from .plots.linearity import plot_linearity
 from .plots.model import plot_residuals
+from .ranks import ranks_printout
+from .sensitivity import sensitivity_printout
+from .sentences import Printout, problems
 
-_ABOUT = {
-    MMRM: "The model assumes normality, and that values are missing at random given the others.",
-    RANKS: "The chance that a subject of a group exceeds one of the reference. This "
+_ABOUT_THE_SUPPORT = {  # by the primary method
+    RANKS: "The model assumes normality, and that values are missing at random given the others.",
+    MMRM: "The chance that a subject of a group exceeds one of the reference. This "
     "assumes no distribution.",
-    SENSITIVITY: "No data can show that values are missing at random. Here they are imputed under "
-    "other assumptions about the dropouts, and shifted until the conclusion changes.",
 }
+_ABOUT_SENSITIVITY = (
+    "No data can show that values are missing at random. Here they are imputed under other "
+    "assumptions about the dropouts, and shifted until the conclusion changes."
+)
+_ABOUT_NORMALITY = (
+    "The test of Feng et al. looks mainly for skewness; a negative z points to a long right "
+    "tail. A small p casts doubt on the multilevel model, not on the rank tests."
+)
+_ABOUT_LINEARITY = (
+    "Cox and Wermuth's t statistics for curvature and interaction among the visits. Under "
+    "multivariate normality they lie near the dashed line."
+)
+_LINEARITY_TERMS_SHOWN = 5
 
 
 @dataclass
@@ -42,62 +53,44 @@ class Section:
     folded: bool = False  # until asked for; but its problems show
 
 
+def section_of(
+    title: str, layout: StudyTable, shown: Sequence[Picture] = (), *about: str
+) -> Section:
+    return Section(title, about, layout.sentences, [*layout.problems], layout, shown)
+
+
 def sections_of(endpoint: Endpoint) -> list[Section]:
-    other = RANKS if endpoint.primary == MMRM else MMRM
-    sections = [_primary(endpoint), *_subgroups(endpoint), _support(endpoint, other)]
-    if SENSITIVITY in endpoint.analyses:
-        sections.append(_dropouts(endpoint))
+    main, support = tables.main_table(endpoint), endpoint.support
+    sections = [section_of("", main, pictures.of_method(endpoint.primary.result))]
+    if layout := tables.subgroup_table(endpoint):
+        sections.append(section_of("Subgroups", layout, pictures.of_subgroups(endpoint)))
+    account = tables.account_of(support.result)
+    about = [
+        _ABOUT_THE_SUPPORT[endpoint.estimand.primary],
+        *account.statement,
+        " ".join(account.notes),
+    ]
+    warnings, shown = problems(support, account.cautions), pictures.of_method(support.result)
+    sections.append(
+        Section(f"In support: {support.title}", about, account.sentences, warnings, None, shown)
+    )
+    title = "If the dropouts did worse"
+    if layout := tables.sensitivity_table(endpoint):
+        shown = [*pictures.of_strategies(endpoint), *pictures.of_tipping_points(endpoint)]
+        sections.append(section_of(title, layout, shown, _ABOUT_SENSITIVITY))
+    elif endpoint.sensitivity is not None:
+        sections.append(Section(title, problems=problems(endpoint.sensitivity)))
     return [*sections, _data(endpoint), *_details(endpoint), *_assumptions(endpoint)]
 
 
-def _primary(endpoint: Endpoint) -> Section:
-    found, layout = endpoint.analyses[endpoint.primary], table.main_table(endpoint)
-    return Section(
-        "",
-        lead=found.sentences,
-        problems=[*layout.problems],
-        layout=layout,
-        pictures=pictures.of_method(endpoint, endpoint.primary),
-    )
-
-
-def _subgroups(endpoint: Endpoint) -> list[Section]:
-    layout = table.subgroup_table(endpoint)
-    if layout is None:
-        return []
-    shown = pictures.of_subgroups(endpoint)
-    return [Section("Subgroups", problems=[*layout.problems], layout=layout, pictures=shown)]
-
-
-def _support(endpoint: Endpoint, method: str) -> Section:
-    found = endpoint.analyses[method]
-    return Section(
-        f"In support: {TITLES[method]}",
-        about=[_ABOUT[method], *_statement(found), " ".join(found.notes)],
-        lead=found.sentences,
-        problems=found.problems(),
-        pictures=pictures.of_method(endpoint, method),
-    )
-
-
-def _dropouts(endpoint: Endpoint) -> Section:
-    found = endpoint.analyses[SENSITIVITY]
-    return Section(
-        "If the dropouts did worse",
-        about=[_ABOUT[SENSITIVITY]],
-        lead=found.sentences,
-        problems=found.problems(),
-        layout=table.sensitivity_table(endpoint),
-        pictures=[*pictures.of_strategies(endpoint), *pictures.of_tipping_points(endpoint)],
-    )
-
-
 def _data(endpoint: Endpoint) -> Section:
-    data = endpoint.roles.data
+    data = endpoint.estimand.data
 
     def profiles(ax: Any) -> None:
         plot_profiles(data, data.groups, ax=ax)
-        label_axes(ax, f"{endpoint.name}: {outcome_in_words(endpoint.roles)}", ax.get_ylabel())
+        label_axes(
+            ax, f"{endpoint.name}: {endpoint.estimand.variable.description}", ax.get_ylabel()
+        )
 
     shown = [
         Picture(f"{endpoint.name}: profiles by group", profiles, 4.9, 4.2),
@@ -107,75 +100,47 @@ def _data(endpoint: Endpoint) -> Section:
 
 
 def _details(endpoint: Endpoint) -> list[Section]:
-    """Every table of each analysis, as its own command prints them."""
-    roles, sections = endpoint.roles, []
-    tabulate: dict[str, Callable[[Findings], Findings]] = {
-        MMRM: model.tabulate,
-        RANKS: partial(comparison.tabulate, roles=roles),
-        SENSITIVITY: partial(sensitivity.tabulate, roles=roles),
-    }
-    for name, found in endpoint.analyses.items():
-        if not (found.results or name == RANKS):  # RMNP2's tests need no win probability
-            continue
-        full = attempt(
-            f"the tables of {TITLES[name]}",
-            partial(tabulate[name], Findings(found.sentences, results=found.results)),
-        )
-        if full.failure and found.failure:
-            continue
-        residuals = [
-            Picture(
-                f"Normalized residuals, {against} plot",
-                partial(plot_residuals, fit, against=against),
-                4.7,
-            )
-            for fit in found.each(rmnp2.ModelFit)
+    """Show every table of each analysis, as its own command prints them."""
+    sections, model, pair_tests = [], endpoint.model.result, endpoint.diagnostics.pair_tests
+    if model is not None:
+        sections.append(_all_tables(endpoint.model, partial(model_printout, model)))
+        plot = partial(plot_residuals, model.fitted.fit)
+        sections[-1].pictures = [
+            Picture(f"Normalized residuals, {against} plot", partial(plot, against=against), 4.7)
             for against in ("normal", "fitted")
         ]
-        title = f"All tables of {TITLES[name]}"
-        tables = [*full.tables, *full.details]
-        sections.append(
-            Section(title, _statement(found), (), full.problems(), None, residuals, tables, True)
+    if pair_tests.result is not None:
+        tabulate = partial(
+            ranks_printout, endpoint.estimand, endpoint.ranks.result, pair_tests.result
         )
+        sections.append(_all_tables(endpoint.ranks, tabulate))
+        sections[-1].problems += problems(pair_tests)
+    elif endpoint.ranks.result is not None:
+        sections.append(Section("RMNP2's tests", problems=problems(pair_tests), folded=True))
+    if endpoint.sensitivity and (analysis := endpoint.sensitivity.result):
+        sections.append(_all_tables(endpoint.sensitivity, partial(sensitivity_printout, analysis)))
     return sections
 
 
+def _all_tables(tried: Attempt[Any], tabulate: Callable[[], Printout]) -> Section:
+    printed = attempt(f"the tables of {tried.title}", tabulate)
+    return Section(
+        f"All tables of {tried.title}",
+        about=tables.account_of(tried.result).statement,
+        problems=problems(printed),
+        tables=[*printed.result.tables, *printed.result.details] if printed.result else [],
+        folded=True,
+    )
+
+
 def _assumptions(endpoint: Endpoint) -> list[Section]:
-    roles = endpoint.roles
-    normal = attempt(
-        "the normality test", partial(assumptions.normality, roles.data, roles.settings)
-    )
-    linear = attempt("the linearity screen", partial(assumptions.linearity, roles))
-    about_normal = (
-        "The test of Feng et al. looks mainly for skewness; a negative z points to a long right "
-        "tail. A small p casts doubt on the multilevel model, not on the rank tests."
-    )
-    about_linear = (
-        "Cox and Wermuth's t statistics for curvature and interaction among the visits. Under "
-        "multivariate normality they lie near the dashed line."
-    )
-    shown = [
-        Picture("Normal plot of the t statistics", partial(plot_linearity, screen), 5.5)
-        for screen in linear.each(rmnp2.LinearityResult)
-    ]
-    return [
-        Section(
-            "Normality",
-            [about_normal],
-            problems=normal.problems(),
-            tables=normal.tables,
-            folded=True,
-        ),
-        Section(
-            "Linearity",
-            [about_linear],
-            problems=linear.problems(),
-            pictures=shown,
-            tables=linear.tables,
-            folded=True,
-        ),
-    ]
-
-
-def _statement(found: Findings) -> list[str]:
-    return found.statement.lines() if found.statement else []
+    _, normality, linearity = endpoint.diagnostics
+    normal = Section("Normality", [_ABOUT_NORMALITY], problems=problems(normality), folded=True)
+    linear = Section("Linearity", [_ABOUT_LINEARITY], problems=problems(linearity), folded=True)
+    if normality.result is not None:
+        normal.tables = normality.result.tables()
+    if (screen := linearity.result) is not None:
+        linear.tables = screen.tables(most=_LINEARITY_TERMS_SHOWN)
+        plot = partial(plot_linearity, screen)
+        linear.pictures = [Picture("Normal plot of the t statistics", plot, 5.5)]
+    return [normal, linear]

@@ -7,12 +7,12 @@ from typing import Any
 from .._base.display import printable
 from .._base.extras import require
 from .._base.parallel import progress
-from ..study.layout import StudyTable
 from ..study.run import Run
-from ..study.table import main_table, sensitivity_table, subgroup_table
 from . import pictures
+from .layout import StudyTable
 from .pictures import Picture
 from .record import record_of
+from .tables import main_table, overall_table, sensitivity_table, subgroup_table
 
 _PURPOSE = "a Word file"
 _PAGE, _MARGIN = (8.27, 11.69), 0.9  # A4, in inches
@@ -26,13 +26,13 @@ def study_as_docx(run: Run) -> bytes:
     document = _Document(run.plan.title, groups)
     with progress(len(run.endpoints), "Writing Word") as advance:
         for endpoint in run.endpoints:
-            document.add(main_table(endpoint), pictures.of_method(endpoint, endpoint.primary))
+            document.add(main_table(endpoint), pictures.of_method(endpoint.primary.result))
             if layout := subgroup_table(endpoint):
                 document.add(layout, pictures.of_subgroups(endpoint))
             if layout := sensitivity_table(endpoint):
                 document.add(layout, pictures.of_strategies(endpoint))
             advance(1)
-    if layout := run.overall_table():
+    if layout := overall_table(run.overall):
         document.add(layout, [])
     document.add_record(record_of(run))
     return document.content()

@@ -1,6 +1,6 @@
-"""From what a user states to what is analysed: which method runs, on which columns, and how.
+"""From what a user states to the results of a study.
 
-`settings` declares each option once, for all commands and for a `plan`. `roles` decides what the
-columns mean. `comparison`, `model` and `sensitivity` run the methods, and hand back `findings`. An
-`endpoint` gathers their `figures`, from which every `table` of the study is made.
+`plan` holds what is stated. `estimand` resolves it, once, into the question and its methods. Each
+of the `analyses` answers that question, and an `endpoint` gathers their results under the keys of
+`places`. `checking` compares the results with anyone else's.
 """

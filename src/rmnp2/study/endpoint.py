@@ -1,152 +1,110 @@
 """One endpoint of a study: its primary analysis, those that support it, and its subgroups."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
-from .._base.display import rounded
-from .._base.errors import DataWarning, collected_warnings, warn
-from .._base.types import Bools
-from . import sensitivity
-from .comparison import compare
-from .description import description, model_decimals
-from .figures import MMRM, RANKS, Figures, Place
-from .findings import Findings, attempt
-from .model import model
-from .roles import Roles
-from .sentences import Effect, visit_in_words
-from .statement import outcome_in_words
-from .subgroups import interaction, levels_of
-
-SENSITIVITY = "sensitivity"
-TITLES = {
-    MMRM: "the multilevel model",
-    RANKS: "the win probability",
-    SENSITIVITY: "the sensitivity analysis",
-}
+from .analyses import diagnostics, sensitivity
+from .analyses.description import describe_endpoint
+from .analyses.estimates import Attempt, Estimates, attempt, requiring_groups
+from .analyses.model import ModelAnalysis, fit_model, warn_of_unsuitable_model
+from .analyses.ranks import PairTests, RankAnalysis, compare_by_ranks, run_pair_tests
+from .analyses.subgroups import SubgroupAnalysis, analyse_subgroups
+from .estimand.parts import Estimand
+from .places import MMRM, Results
 
 
-@dataclass
+class PreparedEndpoint(NamedTuple):
+    """An endpoint whose file has been read."""
+
+    estimand: Estimand
+    data_warnings: tuple[str, ...]
+    options: str  # the flags of `rmnp2 report` that repeat its analysis
+
+
+class Diagnostics(NamedTuple):
+    pair_tests: Attempt[list[PairTests]]
+    normality: Attempt[Any]
+    linearity: Attempt[Any]
+
+
+@dataclass(frozen=True)
 class Endpoint:
-    """`roles` and `subgroups` come from reading the file; `analyse` adds the rest."""
+    prepared: PreparedEndpoint
+    model: Attempt[ModelAnalysis]
+    ranks: Attempt[RankAnalysis]
+    sensitivity: "Attempt[sensitivity.SensitivityAnalysis | None] | None"
+    subgroups: tuple[SubgroupAnalysis, ...]
 
-    roles: Roles
-    source: str  # the name of its file
-    subgroups: dict[str, dict[str, Bools]]
-    doubts: list[str]  # the warnings about its data
-    analyses: dict[str, Findings] = field(default_factory=dict)  # by the keys of TITLES
-    within: dict[str, Findings] = field(default_factory=dict)  # by the figures' `subgroup`
-    figures: Figures = field(default_factory=dict)
+    @property
+    def estimand(self) -> Estimand:
+        return self.prepared.estimand
 
     @property
     def name(self) -> str:
-        return str(self.roles.settings.name)
+        return self.estimand.name
 
     @property
-    def primary(self) -> str:
-        return str(self.roles.settings.primary)
+    def primary(self) -> Attempt[Estimates]:
+        return self.model if self.estimand.primary == MMRM else self.ranks
 
-    def primary_places(self) -> list[Place]:
-        return compared_at_primary_visit(self.analyses[self.primary], self.roles)
+    @property
+    def support(self) -> Attempt[Estimates]:
+        return self.ranks if self.primary is self.model else self.model
+
+    @cached_property
+    def results(self) -> Results:
+        results = describe_endpoint(self.estimand)
+        for tried in (self.primary, self.support, self.sensitivity):
+            results |= tried.result.results if tried and tried.result else {}
+        for subgroups in self.subgroups:
+            results |= subgroups.results
+        return results
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        """The analyses that only the HTML report shows, which are run when it asks for them."""
+        return Diagnostics(
+            attempt("RMNP2's tests", partial(run_pair_tests, self.estimand)),
+            attempt("the normality test", partial(diagnostics.check_normality, self.estimand)),
+            attempt("the linearity screen", partial(diagnostics.check_linearity, self.estimand)),
+        )
 
     def failures(self) -> list[str]:
-        """Of what the plan asks for by name. An analysis that only supports may fail."""
-        settings = self.roles.settings
-        asked = [self.analyses[self.primary], *self.within.values()]
-        if settings.strategies or settings.events:
-            asked.append(self.analyses[SENSITIVITY])
-        return [found.failure for found in asked if found.failure]
+        """List the failures of what the plan asks for by name. A supporting analysis may fail."""
+        asked = [self.primary, *(tried for own in self.subgroups for tried in own.attempts)]
+        if self.sensitivity and self.estimand.events.is_requested:
+            asked.append(self.sensitivity)
+        return [tried.failure for tried in asked if tried.failure]
 
     def messages(self) -> list[str]:
-        """Every warning and failure of the analyses."""
-        every = [*self.analyses.values(), *self.within.values()]
-        return [text for found in every for text in (*found.warnings, found.failure) if text]
+        """List every warning and failure of the analyses."""
+        attempts = [self.primary, self.support, self.sensitivity]
+        attempts += [tried for own in self.subgroups for tried in own.attempts]  # type: ignore[misc]
+        return [text for tried in attempts if tried for text in tried.messages()]
 
 
-def prepare(read: Callable[[], Roles], source: str) -> Endpoint:
-    """Its warnings are kept for the outputs, and shown also if the reading fails."""
-    try:
-        with collected_warnings() as doubts:
-            roles = read()
-            return Endpoint(roles, source, levels_of(roles), doubts)
-    finally:
-        for doubt in doubts:
-            warn(doubt, DataWarning)
+def analyse(prepared: PreparedEndpoint) -> Endpoint:
+    estimand = prepared.estimand
+    groups = [group for group, _ in estimand.treatments.contrasts]
+    model = attempt("the multilevel model", partial(_fit_and_check, estimand))
+    ranks = attempt("the win probability", partial(compare_by_ranks, estimand))
+    if estimand.primary == MMRM:
+        model = requiring_groups(model, groups)
+    under_dropout = None
+    if sensitivity.is_wanted(estimand):
+        analysis = partial(sensitivity.unless_slow, estimand)
+        under_dropout = attempt("the sensitivity analysis", analysis)
+    endpoint = Endpoint(prepared, model, ranks, under_dropout, ())
+    primary = endpoint.primary.result
+    if primary is None or (endpoint.primary.failure and not primary.primary_places):
+        return endpoint
+    method = fit_model if endpoint.primary is model else compare_by_ranks
+    subgroups = (analyse_subgroups(primary, method, name) for name in estimand.population.subgroups)
+    return replace(endpoint, subgroups=tuple(subgroups))
 
 
-def analyse(endpoint: Endpoint) -> Endpoint:
-    roles = endpoint.roles
-    methods = sorted(_METHODS, key=lambda method: method != endpoint.primary)
-    analyses = {name: attempt(TITLES[name], partial(_METHODS[name], roles)) for name in methods}
-    if sensitivity.is_wanted(roles):
-        analyses[SENSITIVITY] = attempt(
-            TITLES[SENSITIVITY], partial(sensitivity.unless_slow, roles)
-        )
-    done = replace(endpoint, analyses=analyses, within={}, figures=description(roles))
-    for found in analyses.values():
-        done.figures |= found.figures
-    if not analyses[done.primary].failure:
-        for name in done.subgroups:
-            _add_subgroups(done, name)
-    return done
-
-
-def _add_subgroups(endpoint: Endpoint, name: str) -> None:
-    roles, levels, primary = endpoint.roles, endpoint.subgroups[name], endpoint.primary_places()
-
-    def within(members: Bools) -> Findings:
-        return _METHODS[endpoint.primary](roles.within(members))
-
-    def test() -> Findings:
-        tests = interaction(endpoint.figures, primary, name, list(levels), roles.settings.log)
-        return Findings(figures=tests)
-
-    for label, members in levels.items():
-        found = attempt(f"the subgroup {label}", partial(within, members))
-        found.warnings = [f"in {label}, {text}" for text in found.warnings]
-        found.cautions = []  # those of all subjects stand for them
-        endpoint.within[label] = found
-        endpoint.figures |= {p._replace(subgroup=label): row for p, row in found.figures.items()}
-    endpoint.within[name] = attempt(f"the test of {name}", test)
-    endpoint.figures |= endpoint.within[name].figures
-
-
-def compared_at_primary_visit(found: Findings, roles: Roles) -> list[Place]:
-    """Each group against the reference: at the visit that is named; else at the model's last, or
-    on average over the visits for ranks. Means by another variable count at each of its levels."""
-    places = [place for place in found.figures if place.reference == roles.reference]
-    # A label may hold the visit among other levels, as "F, Week 4" does.
-    parts = {place: [place.visit, *place.visit.split(", ")] for place in places}
-    modelled = [visit for visit in roles.data.visits if any(visit in p for p in parts.values())]
-    visit = roles.primary_visit
-    if visit is None and modelled:
-        visit = "" if places[0].analysis == RANKS else modelled[-1]
-    chosen = [place for place in places if visit is None or visit in parts[place]]
-    return [place for place in chosen if "estimate" in found.figures[place]]
-
-
-def _model_in_words(roles: Roles) -> Findings:
-    found, settings = model(roles), roles.settings
-    places = compared_at_primary_visit(found, roles)
-    if not places and roles.reference is not None and settings.primary == MMRM:
-        found.failure = f"the model has no difference from {roles.reference} at the primary visit"
-    outcome = outcome_in_words(roles)
-    if found.statement is not None and found.statement.outcome != outcome:
-        warn(
-            f"the model is of {found.statement.outcome}, but the other analyses are of {outcome}",
-            DataWarning,
-        )
-    written = partial(rounded, decimals=model_decimals(roles, found.figures) + 1)
-    for place in places:
-        effect = Effect(place, found.figures[place], float(settings.log), settings)
-        when = f"at {visit_in_words(place.visit)}" if place.visit else "averaged over the visits"
-        kind = "ratio of geometric means" if settings.log else "difference of means"
-        pair = f"{place.group} {'over' if settings.log else 'less'} {place.reference}"
-        numbers = effect.numbers(written, settings.adjust, least=0 if settings.log else -math.inf)
-        claim = effect.claim("is higher", settings.margin)
-        found.sentences.append(f"{claim}: {when}, the {kind} ({pair}) is {numbers}.")
-    return found
-
-
-_METHODS: dict[str, Callable[[Roles], Findings]] = {MMRM: _model_in_words, RANKS: compare}
+def _fit_and_check(estimand: Estimand) -> ModelAnalysis:
+    analysis = fit_model(estimand)
+    warn_of_unsuitable_model(analysis)
+    return analysis

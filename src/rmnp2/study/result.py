@@ -98,7 +98,9 @@ class Study(Result):
         -------
         list of Table
         """
-        return [layout.as_text() for layout in self._run.tables()]
+        from ..report.tables import study_tables
+
+        return [layout.as_text() for layout in study_tables(self._run)]
 
 
 def as_study(run: Run) -> Study:

@@ -6,19 +6,28 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from .._base.environment import versions
-from .._base.errors import Rmnp2Warning, located, quoted, warn
+from .._base.errors import (
+    DataWarning,
+    InputError,
+    Rmnp2Warning,
+    collected_warnings,
+    located,
+    quoted,
+    warn,
+)
 from .._base.parallel import progress
 from .._base.results import Table, plain
-from ..multilevel.formula.parsing import parse_formula
-from .endpoint import Endpoint, analyse, prepare
-from .figures import long_table
-from .findings import Findings, attempt
-from .layout import StudyTable
-from .overall import overall
+from ..multilevel.formula.variables import variables_in
+from .analyses.estimates import Attempt, attempt
+from .analyses.overall import compare_overall
+from .analyses.ranks import RankAnalysis
+from .endpoint import Endpoint, PreparedEndpoint, analyse
+from .estimand.parts import InputTable
+from .estimand.resolve import OverallQuestion, resolve
+from .estimand.terms import formula_to_show
+from .places import LabelledResults, by_labels, long_table
 from .plan.file import Plan, PlannedEndpoint
-from .plan.reading import Files, read_data
-from .roles import Roles, decide
-from .table import overall_table, study_tables
+from .plan.reading import Files, read_data, read_events
 
 FORMAT, VERSION = "rmnp2 study", 1  # of the stored JSON
 
@@ -29,11 +38,17 @@ class Run(NamedTuple):
     plan: Plan
     files: Files
     endpoints: list[Endpoint]
-    overall: Findings | None
+    overall: Attempt[RankAnalysis] | None
+
+    def results(self) -> dict[str, LabelledResults]:
+        """Return the results by endpoint. Those of the whole study have a blank one."""
+        results = {endpoint.name: by_labels(endpoint.results) for endpoint in self.endpoints}
+        if self.overall and self.overall.result:
+            results[""] = by_labels(self.overall.result.results)
+        return results
 
     def figures(self) -> Table:
-        figures = {endpoint.name: endpoint.figures for endpoint in self.endpoints}
-        return long_table(figures | ({"": self.overall.figures} if self.overall else {}))
+        return long_table(self.results())
 
     def failures(self) -> list[str]:
         failures = [f"{e.name}: {failure}" for e in self.endpoints for failure in e.failures()]
@@ -41,15 +56,8 @@ class Run(NamedTuple):
             failures.append(self.overall.failure)
         return failures
 
-    def overall_table(self) -> StudyTable | None:
-        return overall_table(self.overall, self.plan.shared) if self.overall else None
-
-    def tables(self) -> list[StudyTable]:
-        tables = [table for endpoint in self.endpoints for table in study_tables(endpoint)]
-        return [*tables, *filter(None, [self.overall_table()])]
-
     def record(self) -> dict[str, Any]:
-        """What is stored as JSON."""
+        """Return what is stored as JSON."""
         return {
             "format": FORMAT,
             "version": VERSION,
@@ -62,38 +70,57 @@ class Run(NamedTuple):
         }
 
 
-def read_endpoints(plan: Plan, files: Files) -> list[Endpoint]:
-    def roles_of(endpoint: PlannedEndpoint) -> Roles:
-        if endpoint.settings.formula is not None:  # its syntax; its columns are sought next
-            parse_formula(endpoint.settings.formula, ())
-        data = read_data(endpoint.file, endpoint.settings, files)
-        return decide(data, endpoint.settings, "report", files)
-
+def read_endpoints(plan: Plan, files: Files) -> list[PreparedEndpoint]:
     endpoints = []
     for endpoint in plan.endpoints:
-        source = os.path.basename(endpoint.file) if isinstance(endpoint.file, str) else "the data"
         with _naming(str(endpoint.settings.name), plan):
-            endpoints.append(prepare(partial(roles_of, endpoint), source))
+            endpoints.append(_prepare(endpoint, files))
     return endpoints
 
 
-def compute(plan: Plan, prepared: list[Endpoint], files: Files) -> Run:
-    endpoints, together = [], None
+def _prepare(endpoint: PlannedEndpoint, files: Files) -> PreparedEndpoint:
+    """Read and resolve an endpoint. Its warnings are kept, and are shown even if that fails."""
+    file, settings = endpoint
+    source = InputTable(os.path.normpath(file) if isinstance(file, str) else None, settings.sheet)
+    try:
+        with collected_warnings() as data_warnings:
+            if settings.formula is not None:  # a fault of syntax comes before one of the columns
+                variables_in(settings.formula)
+            data = read_data(file, settings, files)
+            estimand = resolve(data, settings, "report", source, read_events(settings, files))
+    finally:
+        for message in data_warnings:
+            warn(message, DataWarning)
+    default_formula = formula_to_show(estimand, estimand.model.covariates, None)
+    return PreparedEndpoint(estimand, tuple(data_warnings), settings.as_flags(default_formula))
+
+
+def compute(plan: Plan, prepared: list[PreparedEndpoint], files: Files) -> Run:
+    endpoints, overall = [], None
     with progress(len(prepared), "Endpoints") as advance:
         for endpoint in prepared:
             endpoints.append(analyse(endpoint))
             advance(1)
-    for endpoint in endpoints:
-        with _naming(endpoint.name, plan):
-            for message in dict.fromkeys(endpoint.messages()):
+    for analysed in endpoints:
+        with _naming(analysed.name, plan):
+            for message in dict.fromkeys(analysed.messages()):
                 warn(message, Rmnp2Warning)
     if plan.overall:
-        together = attempt("the overall test", partial(overall, endpoints, plan.shared))
-        for message in filter(None, [*together.warnings, together.failure]):
+        overall = attempt("the overall test", partial(_compare_overall, endpoints, plan))
+        for message in overall.messages():
             warn(message, Rmnp2Warning)
-    return Run(plan, files, endpoints, together)
+    return Run(plan, files, endpoints, overall)
+
+
+def _compare_overall(endpoints: list[Endpoint], plan: Plan) -> RankAnalysis:
+    primaries = []
+    for endpoint in endpoints:
+        if endpoint.primary.result is None or endpoint.primary.failure:
+            raise InputError(f"{endpoint.name} has no primary analysis")
+        primaries.append(endpoint.primary.result)
+    return compare_overall(primaries, OverallQuestion(plan.shared))
 
 
 def _naming(name: str, plan: Plan) -> AbstractContextManager[None]:
-    """Messages begin with the endpoint, if the plan lists its endpoints."""
+    """Begin messages with the endpoint, if the plan lists its endpoints."""
     return located(f"endpoint {quoted(name)}") if "endpoint" in plan.stated else nullcontext()

@@ -49,7 +49,7 @@ def test_subgroups_and_their_test_are_refitted(study_with, typed):
 
 
 def test_the_sign_needs_no_fit_of_another_analysis(study, typed, monkeypatch):
-    monkeypatch.setattr(hints, "model", lambda roles: pytest.fail("refitted"))
+    monkeypatch.setattr(hints, "fit_model", lambda estimand: pytest.fail("refitted"))
     theirs = typed(study, analysis="ranks", statistic="estimate")
     (hint,) = study.check(
         theirs | {"value": [f"{1 - float(v):.4f}" for v in theirs["value"]]}

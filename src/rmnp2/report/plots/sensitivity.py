@@ -7,8 +7,8 @@ import numpy as np
 from ..._base.errors import InputError
 from ..._base.extras import require
 from ...sensitivity.trial import MEAN
-from ...study.sensitivity import STRATEGY_TITLES, as_matrix
-from ...study.sentences import visit_in_words
+from ..sensitivity import as_matrix, strategy_title
+from ..sentences import visit_in_words
 from .drawing import GREY, INK, Intervals, forest, label_axes, legend_above, plain_axes
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def plot_strategies(
     for group in result.group_names:
         if (rows := (table["group"] == group) & (table["visit"] == label)).any():
             series.append(Intervals(group, *(table[n][rows] for n in ("estimate", "low", "high"))))
-    titles = [STRATEGY_TITLES[name] for name in result.strategies]
+    titles = [strategy_title(name) for name in result.strategies]
     forest(ax, titles, series, result._hypothesis.null, result.group_names)
     when = "in the mean over visits" if label == MEAN else f"at {visit_in_words(label)}"
     side = "" if result.alternative == "two-sided" else "one-sided "

@@ -13,17 +13,16 @@ from ..._numerics.multiplicity import ADJUSTMENTS
 from ...multilevel.covariance.models import NAMES
 from ...multilevel.inference.contrasts import DF_METHODS, ERRORS
 from ...multilevel.inference.reference_grid import WEIGHTINGS
-from ..endpoint import Endpoint
-from ..figures import MMRM, Figures
-from ..findings import Findings, attempt
-from ..model import model
+from ..analyses.estimates import attempt
+from ..analyses.model import fit_model
+from ..analyses.subgroups import analyse_subgroups
+from ..estimand.parts import Estimand
+from ..estimand.summaries import DIFFERENCE
+from ..places import MMRM, LabelledResults, by_labels
 from ..plan.keys import spelt
-from ..plan.settings import Settings
-from ..roles import Roles
 from ..run import Run
-from ..subgroups import interaction
 from .agreement import is_close
-from .matching import Claim, figures_of, turn
+from .matching import Claim, turn
 
 Ours = dict[str, float]  # the statistics of a claim's place
 
@@ -44,7 +43,7 @@ _ADJUSTED = "taking the file's p-values for the adjusted ones"
 def hints(claims: list[Claim], run: Run) -> list[str]:
     """A cause is named if it makes all compared figures of an analysis agree, also those that
     agreed without it."""
-    figures, endpoints = figures_of(run), {e.name: e for e in run.endpoints}
+    figures, endpoints = run.results(), {e.name: e for e in run.endpoints}
     analyses = defaultdict(list)
     for claim in claims:
         analyses[claim.labels["endpoint"], claim.labels["analysis"]].append(claim)
@@ -61,7 +60,7 @@ def hints(claims: list[Claim], run: Run) -> list[str]:
         ]
         if analysis == MMRM:
             with collected_warnings():
-                causes += _settings_that_fit(endpoints[name], [*differing, *own])
+                causes += _settings_that_fit(endpoints[name].estimand, [*differing, *own])
         explained.update(dict.fromkeys(causes, len(differing)))
         total += len(differing)
         unexplained += 0 if causes else len(differing)
@@ -77,7 +76,7 @@ def hints(claims: list[Claim], run: Run) -> list[str]:
 
 def _other_sign(claim: Claim, ours: Ours) -> bool:
     if claim.labels["reference"]:
-        ours = turn(ours, claim.labels["analysis"], claim.ratios and not claim.logged)
+        ours = turn(ours, DIFFERENCE if claim.logged else claim.summary)
     return claim.holds(ours)
 
 
@@ -102,7 +101,7 @@ def _early_stop(claim: Claim, ours: Ours) -> bool:
         return claim.holds(ours)
     half = 0.5 * 10.0**-stated.decimals
     nearest = min(max(ours[statistic], stated.value - half), stated.value + half)
-    return is_close(nearest, statistic, ours, claim.ratios and not claim.logged)
+    return is_close(nearest, statistic, ours, claim.ratios)
 
 
 _READINGS: dict[str, Callable[[Claim, Ours], bool]] = {
@@ -113,10 +112,9 @@ _READINGS: dict[str, Callable[[Claim, Ours], bool]] = {
 }
 
 
-def _settings_that_fit(endpoint: Endpoint, claims: list[Claim]) -> Iterator[str]:
-    for change in _changes(endpoint.roles.settings):
-        roles = replace(endpoint.roles, settings=replace(endpoint.roles.settings, **change))
-        refitted = cache(partial(_refitted, endpoint, roles))
+def _settings_that_fit(estimand: Estimand, claims: list[Claim]) -> Iterator[str]:
+    for change in _changes(estimand):
+        refitted = cache(partial(_refitted, _changed(estimand, change)))
         if all(_holds(claim, refitted, Claim.holds) for claim in claims):
             yield _in_a_plan(change)
         elif change.get("adjust") and all(_holds(claim, refitted, _adjusted) for claim in claims):
@@ -124,41 +122,47 @@ def _settings_that_fit(endpoint: Endpoint, claims: list[Claim]) -> Iterator[str]
 
 
 def _holds(
-    claim: Claim, refitted: Callable[[str], Figures], reading: Callable[[Claim, Ours], bool]
+    claim: Claim,
+    refitted: Callable[[bool], LabelledResults],
+    reading: Callable[[Claim, Ours], bool],
 ) -> bool:
     """Without an adjustment, the adjusted p-value is the p-value."""
-    ours = claim.ours(refitted(claim.place.subgroup))
+    ours = claim.ours(refitted(bool(claim.place.subgroup)))
     return reading(claim, ({"adjusted_pvalue": ours["pvalue"]} if "pvalue" in ours else {}) | ours)
 
 
-def _changes(settings: Settings) -> Iterator[dict[str, Any]]:
+def _changes(estimand: Estimand) -> Iterator[dict[str, Any]]:
     """Kenward and Roger's df exist neither for ML nor for the sandwich, so those need others."""
+    model = estimand.model
+    stated = vars(model) | {"adjust": estimand.hypothesis.adjustment}
+    stated["covariance"] = model.covariance[0] if len(model.covariance) == 1 else None
     for name, choices in _CHOICES.items():
-        if name == "covariates_by_time" and settings.formula is not None:
+        if name == "covariates_by_time" and model.formula is not None:
             continue
-        present = _UNSAID.get(name) if getattr(settings, name) is None else getattr(settings, name)
+        present = _UNSAID.get(name) if stated[name] is None else stated[name]
         for choice in (choice for choice in choices if choice != present):
-            if name in ("errors", "method") and settings.df.startswith("kenward-roger"):
+            if name in ("errors", "method") and model.df.startswith("kenward-roger"):
                 yield from ({name: choice, "df": df} for df in ("satterthwaite", "between-within"))
             else:
                 yield {name: choice}
 
 
-def _refitted(endpoint: Endpoint, roles: Roles, subgroup: str) -> Figures:
-    """The model's figures in one subgroup; none if it cannot be fitted."""
-    if subgroup in endpoint.subgroups:
-        levels = list(endpoint.subgroups[subgroup])
-        figures: Figures = {}
-        for level in levels:
-            figures |= _refitted(endpoint, roles, level)
-        return interaction(figures, endpoint.primary_places(), subgroup, levels, roles.settings.log)
+def _changed(estimand: Estimand, change: dict[str, Any]) -> Estimand:
+    if "adjust" in change:
+        return replace(
+            estimand, hypothesis=replace(estimand.hypothesis, adjustment=change["adjust"])
+        )
+    fields = {"covariance": (change["covariance"],)} if "covariance" in change else change
+    return replace(estimand, model=replace(estimand.model, **fields))
 
-    def fit() -> Findings:
-        members = [levels[subgroup] for levels in endpoint.subgroups.values() if subgroup in levels]
-        return model(roles.within(members[0]) if members else roles)
 
-    found = attempt("the model", fit).figures
-    return {place._replace(subgroup=subgroup): row for place, row in found.items()}
+def _refitted(estimand: Estimand, in_subgroups: bool) -> LabelledResults:
+    """Return the model's results in all subjects or in the subgroups, if it can be fitted."""
+    analysis = attempt("the model", partial(fit_model, estimand)).result
+    if analysis is None or not in_subgroups:
+        return by_labels(analysis.results if analysis else {})
+    subgroups = (analyse_subgroups(analysis, fit_model, n) for n in estimand.population.subgroups)
+    return by_labels({place: row for own in subgroups for place, row in own.results.items()})
 
 
 def _in_a_plan(change: Mapping[str, Any]) -> str:

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from ..._base.errors import InputError, counted
 from ..._data.labels import fold, number_label
 from ...tables.cells.meaning import MISSING_TEXT
-from ..figures import LABELS, OVERALL, RANKS, Figures, Place
+from ..estimand.summaries import DIFFERENCE, WIN_PROBABILITY, Summary
+from ..places import LABELS, OVERALL, RANKS, LabelledResults, PlaceLabels
 from ..run import Run
 from .agreement import ON_THE_SCALE, Stated, agrees
 
@@ -30,57 +31,52 @@ class Claim(NamedTuple):
     stated: Stated
     skipped: str = ""  # why it is not compared
     turned: bool = False  # it is the reference against the group
-    ratios: bool = False  # our estimates are
-    logged: bool = False  # and it gives their logarithms
+    summary: Summary = DIFFERENCE  # of our estimates
+    logged: bool = False  # it gives the logarithms of our ratios
 
     @property
-    def place(self) -> Place:
+    def place(self) -> PlaceLabels:
         """Of our figure."""
-        place = Place(**{name: self.labels[name] for name in Place._fields})
+        place = PlaceLabels(**{name: self.labels[name] for name in PlaceLabels._fields})
         return _reversed(place) if self.turned else place
 
-    def ours(self, figures: Figures) -> dict[str, float]:
+    @property
+    def ratios(self) -> bool:
+        return self.summary.is_ratio and not self.logged
+
+    def ours(self, figures: LabelledResults) -> dict[str, float]:
         """The statistics of its place, as it would state them."""
         row = figures.get(self.place, {})
         if self.turned:
-            row = turn(row, self.place.analysis, self.ratios)
+            row = turn(row, self.summary)
         if self.logged:
             row = row | {name: math.log(row[name]) for name in ON_THE_SCALE if row.get(name)}
         return row
 
     def holds(self, ours: Mapping[str, float]) -> bool:
-        return agrees(self.stated, self.labels["statistic"], ours, self.ratios and not self.logged)
+        return agrees(self.stated, self.labels["statistic"], ours, self.ratios)
 
 
-def turn(row: Mapping[str, float], analysis: str, ratios: bool) -> dict[str, float]:
+def turn(row: Mapping[str, float], summary: Summary) -> dict[str, float]:
     """The reference against the group. The limits change places. A p-value stays that of the
     plan's hypothesis, and a tipping point has no counterpart."""
     turned = {name: value for name, value in row.items() if name not in ON_THE_SCALE}
     for name, source in (("estimate", "estimate"), ("low", "high"), ("high", "low")):
-        if source not in row:
-            continue
-        if analysis in (RANKS, OVERALL):
-            turned[name] = 1 - row[source]
-        elif not ratios:
-            turned[name] = -row[source]
-        elif row[source] > 0:
-            turned[name] = 1 / row[source]
+        if source in row:
+            turned[name] = summary.reverse(row[source])
     return turned | ({"t": -row["t"]} if "t" in row else {})
 
 
-def _reversed(place: Place) -> Place:
+def _reversed(place: PlaceLabels) -> PlaceLabels:
     return place._replace(group=place.reference, reference=place.group)
 
 
-def figures_of(run: Run) -> dict[str, Figures]:
-    """By endpoint. The overall test is of none."""
-    figures = {endpoint.name: endpoint.figures for endpoint in run.endpoints}
-    return figures | ({"": run.overall.figures} if run.overall else {})
-
-
-def has_ratios(run: Run, endpoint: str, analysis: str) -> bool:
-    logged = any(e.name == endpoint and e.roles.settings.log for e in run.endpoints)
-    return logged and analysis != RANKS
+def summary_of(run: Run, endpoint: str, analysis: str) -> Summary:
+    """Return the summary that an analysis estimates. Only the overall test is of no endpoint."""
+    estimands = {endpoint.name: endpoint.estimand for endpoint in run.endpoints}
+    if analysis in (RANKS, OVERALL):
+        return WIN_PROBABILITY
+    return estimands[endpoint].model.summary if endpoint in estimands else DIFFERENCE
 
 
 def in_words(labels: Mapping[str, str]) -> str:
@@ -103,12 +99,12 @@ class Catalogue:
     def __init__(self, run: Run) -> None:
         self._run = run
         self._entries: list[tuple[dict[str, str], bool]] = []  # the labels; whether it is turned
-        for endpoint, figures in figures_of(run).items():
+        for endpoint, figures in run.results().items():
             for place, row in figures.items():
                 self._add(endpoint, place, row, turned=False)
                 if place.reference:
-                    ratios = has_ratios(run, endpoint, place.analysis)
-                    self._add(endpoint, _reversed(place), turn(row, place.analysis, ratios), True)
+                    summary = summary_of(run, endpoint, place.analysis)
+                    self._add(endpoint, _reversed(place), turn(row, summary), True)
         self._exact: dict[tuple[str, str], set[int]] = defaultdict(set)
         for number, (labels, _) in enumerate(self._entries):
             for item in labels.items():
@@ -117,7 +113,9 @@ class Catalogue:
         for (column, text), numbers in self._exact.items():
             self._alike[column, label_key(text, column)] |= numbers
 
-    def _add(self, endpoint: str, place: Place, row: Mapping[str, float], turned: bool) -> None:
+    def _add(
+        self, endpoint: str, place: PlaceLabels, row: Mapping[str, float], turned: bool
+    ) -> None:
         labels = {"endpoint": endpoint, **place._asdict()}
         self._entries += [(labels | {"statistic": statistic}, turned) for statistic in row]
 
@@ -143,8 +141,8 @@ class Catalogue:
         if not found:
             return None
         labels, turned = found[0]
-        ratios = has_ratios(self._run, labels["endpoint"], labels["analysis"])
-        return claim._replace(labels=labels, turned=turned, ratios=ratios)
+        summary = summary_of(self._run, labels["endpoint"], labels["analysis"])
+        return claim._replace(labels=labels, turned=turned, summary=summary)
 
     def nearest(self, claim: Claim) -> str:
         """The figures whose labels are most like the claim's, as the end of a message."""

@@ -13,7 +13,7 @@ from ..._data.labels import fold
 from ...tables.cells.sheet import Sheet
 from ...tables.rows import parse_condition
 from ..endpoint import Endpoint
-from ..figures import MMRM
+from ..places import MMRM
 from ..run import Run
 from .matching import Catalogue, Claim, label_key
 from .typed import NO_VALUE, stated_numbers, texts_of
@@ -42,7 +42,7 @@ def proc_mixed_claims(sheet: Sheet, catalogue: Catalogue, run: Run) -> list[Clai
     if not any(group for group, _ in roles.values()):
         raise InputError(
             f"{sheet.source}: none of its variables ({listing(variables)}) has the plan's groups, "
-            f"{listing(run.endpoints[0].roles.members)}"
+            f"{listing(run.endpoints[0].estimand.treatments.groups)}"
         )
 
     claims = []
@@ -77,10 +77,10 @@ def _roles(endpoint: Endpoint, variables: list[str], texts: dict[str, list[str]]
         alike = [v for v in variables if known >= set(map(label_key, set(texts[v])))]
         return next(iter([v for v in variables if v == fold(name or "")] + alike), "")
 
-    roles = endpoint.roles
-    group = variable(roles.settings.group, roles.members)
+    estimand = endpoint.estimand
+    group = variable(estimand.variable.columns.group, estimand.treatments.groups)
     variables = [name for name in variables if name != group]
-    return [group, variable(roles.settings.visit, roles.data.visits)]
+    return [group, variable(estimand.variable.columns.visit, estimand.data.visits)]
 
 
 def _endpoint(cells: Cells, run: Run) -> Endpoint | None:
@@ -88,7 +88,7 @@ def _endpoint(cells: Cells, run: Run) -> Endpoint | None:
 
     def fits(endpoint: Endpoint) -> bool:
         conditions = [("endpoint", [endpoint.name])]
-        for _, name, sign, value in map(parse_condition, endpoint.roles.settings.where):
+        for _, name, sign, value in map(parse_condition, endpoint.estimand.population.conditions):
             if sign in ("=", "=="):
                 conditions.append((fold(name), [value, *value.split(",")]))
         return all(
@@ -114,9 +114,9 @@ def _labels(
         return None
     if visit in effect and _subtracted(cells, visit) not in ("", cells[visit]):
         return None
-    visits = endpoint.roles.data.visits
+    visits = endpoint.estimand.data.visits
     over_all = visits[0] if len(visits) == 1 else ""
-    by = [n for n in endpoint.subgroups if cells.get(fold(n), "") not in _BLANK]
+    by = [n for n in endpoint.estimand.population.subgroups if cells.get(fold(n), "") not in _BLANK]
     return {
         "endpoint": endpoint.name,
         "subgroup": ", ".join(f"{name}={cells[fold(name)]}" for name in by),
@@ -139,10 +139,10 @@ def _matched(claim: Claim, column: str, endpoint: Endpoint, catalogue: Catalogue
         return claim._replace(skipped=_OTHER_CELLS)
     if math.isnan(claim.stated.value):
         return claim._replace(skipped=NO_VALUE)
-    adjusts = bool(endpoint.roles.settings.adjust and claim.labels["reference"])
+    adjusts = bool(endpoint.estimand.hypothesis.adjustment and claim.labels["reference"])
     if column.startswith("Adj") != adjusts and column.endswith(("Lower", "Upper", "Adjp")):
         return claim._replace(skipped=_OTHER_ADJUSTMENT)
     found = catalogue.find(claim)
     if found is None:
         return claim._replace(skipped="that the plan does not give")
-    return found._replace(logged=found.ratios)
+    return found._replace(logged=found.summary.is_ratio)

@@ -13,11 +13,11 @@ from ..._base.files import load
 from ..._base.results import Result, Table, first_rows, result, table_of_rows
 from ...tables.cells.sheet import Sheet
 from ...tables.reader import open_table
-from ..figures import LABELS
+from ..places import LABELS
 from ..run import Run
 from .agreement import Stated, is_close
 from .hints import hints
-from .matching import Catalogue, Claim, figures_of, has_ratios, in_words
+from .matching import Catalogue, Claim, in_words, summary_of
 from .proc_mixed import SIGNATURE, proc_mixed_claims
 from .stored import StoredRun, as_stored, changes, read_stored
 from .typed import typed_claims
@@ -114,7 +114,7 @@ def open_figures(against: Any, **reading: Any) -> Sheet | StoredRun:
 def check(run: Run, against: Sheet | StoredRun, exact: bool = False) -> StudyCheck:
     if isinstance(against, StoredRun):
         return _rerun(run, against, 0 if exact else RERUN)
-    sheet, catalogue, figures = open_table(against), Catalogue(run), figures_of(run)
+    sheet, catalogue, figures = open_table(against), Catalogue(run), run.results()
     if sheet.named("value"):
         claims = typed_claims(sheet, catalogue)
     else:
@@ -136,12 +136,12 @@ def check(run: Run, against: Sheet | StoredRun, exact: bool = False) -> StudyChe
 
 def _rerun(run: Run, old: StoredRun, share: float) -> StudyCheck:
     """A stored figure that is gone is a difference."""
-    figures, rows = figures_of(run), []
+    figures, rows = run.results(), []
     for key, value in old.figures.items():
         claim = Claim(0, dict(zip(LABELS, key, strict=True)), Stated(repr(value), value))
         endpoint, statistic = claim.labels["endpoint"], claim.labels["statistic"]
         ours = claim.ours(figures.get(endpoint, {}))
-        ratios = has_ratios(run, endpoint, claim.place.analysis)
+        ratios = summary_of(run, endpoint, claim.place.analysis).is_ratio
         same = statistic in ours and is_close(value, statistic, ours, ratios, share)
         rows.append(_row(claim, ours, same))
     return _result(old.source, rows, changes(old, as_stored(run.record(), "the new run")), [])

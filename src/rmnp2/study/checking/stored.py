@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ..._base.errors import InputError, listing
 from ..._base.files import decode
-from ..figures import LABELS
+from ..places import LABELS
 from ..run import FORMAT, VERSION
 
 

@@ -8,7 +8,7 @@ from ..._base.errors import InputError, listing, located, quoted
 from ..._data.labels import fold, is_missing, label_text, tidy
 from ...tables.cells.meaning import MISSING_TEXT, parse_number
 from ...tables.cells.sheet import Column, Sheet
-from ..figures import LABELS
+from ..places import LABELS
 from .agreement import Stated
 from .matching import Catalogue, Claim, in_words
 

@@ -197,10 +197,7 @@ def _endpoint(keys: dict[str, Any], folder: str, mistakes: list[str]) -> Planned
             keys[key] = name.replace("\\", os.sep)
     name = keys.get("name", default_name(_settings(keys), keys.get("file")))
     settings = _settings(keys | {"name": name})
-    conflicts: list[str] = []
-    for check in (settings.check, settings.check_direction, settings.check_model):
-        with _noting(conflicts):
-            check()
+    conflicts = [*settings.mistakes(), *settings.study_mistakes()]
     # What follows from a key that is wrong already is no further mistake.
     wrong = [key for key, value in keys.items() if value is None]
     mistakes += [m for m in dict.fromkeys(conflicts) if not any(f"--{key}" in m for key in wrong)]

@@ -94,10 +94,11 @@ def read_data(source: Any, settings: Settings, files: Files | None = None) -> Re
     return replace(data, covariates={**data.covariates, **factors})
 
 
-def read_events(settings: Settings, files: Files) -> Table | None:
+def read_events(settings: Settings, files: Files | None = None) -> Table | None:
     if settings.events is None:
         return None
-    return Table("", read_labels(files.open(settings.events, ["subject", "visit", "strategy"])))
+    sheet = (files or Files()).open(settings.events, ["subject", "visit", "strategy"])
+    return Table("", read_labels(sheet))
 
 
 def columns_of(data: RepeatedMeasures, names: Sequence[str]) -> dict[str, Any]:

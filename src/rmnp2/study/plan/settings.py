@@ -1,29 +1,30 @@
 """Every option of an analysis, declared once, and the checks that need no data."""
 
 import math
-import re
-from collections.abc import Sequence
+import shlex
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from ..._base.errors import InputError, nearest, quoted
+from ..._base.errors import InputError, quoted
 from ..._base.options import ALTERNATIVES, check_count, check_probability
 from ..._base.parallel import worker_count
 from ..._base.types import Alternative
-from ..._data.labels import fold, number_in
+from ..._data.labels import number_in
 from ..._numerics.multiplicity import ADJUSTMENTS
-from ...multilevel.covariance.models import NAMES, Covariance, MovingAverage, RandomCoefficients
+from ...multilevel.covariance.models import NAMES, Covariance, covariance_named
 from ...multilevel.engine import FitOptions, check_fit_options
 from ...multilevel.formula.logarithm import Logarithm
+from ...multilevel.formula.variables import variables_in
 from ...multilevel.inference.comparison import Comparison
 from ...multilevel.inference.contrasts import DF_METHODS, ERRORS, SANDWICHES
 from ...multilevel.inference.reference_grid import WEIGHTINGS
 from ...ranks.comparison.imputed import IMPUTATIONS as RANK_IMPUTATIONS
-from ...ranks.resampling import RESAMPLES
-from ...sensitivity.analysis import IMPUTATIONS, INFERENCES
+from ...ranks.resampling import MAX_RESAMPLES, RESAMPLES
+from ...sensitivity.analysis import IMPUTATIONS, INFERENCES, MAX_IMPUTATIONS
 from ...sensitivity.strategies import STRATEGIES, as_strategies, strategy_named
-from ..formulas import logs_outcome
-from .keys import Heading, Key
+from ...tables.changes import KIND_OF_VALUE_TYPE
+from .keys import Heading, Key, spelt
 
 FILE = Heading("reading the file")
 ROLES = Heading("what is compared, and adjusted for")
@@ -53,6 +54,9 @@ class Settings:
     value: str | None = FILE.one(str, "COL", "long table: the column of outcomes")
     baseline: str | None = FILE.one(
         str, "COL", "analyse change from this column, or from this visit of a long table"
+    )
+    value_type: str | None = FILE.choice(
+        tuple(KIND_OF_VALUE_TYPE), "what the values are (default: judged from the file, aloud)"
     )
     where: Sequence[str] = FILE.many(
         str, "COND", 'use only rows with COL=A,B or COL!=A or "COL>0" (also <, <=, >=)'
@@ -173,7 +177,9 @@ class Settings:
     tipping_point: str | None = DROPOUTS.one(
         str, "STRATEGY", "seek the tipping point under this strategy (default: the first)"
     )
-    tipping_visit: str | None = DROPOUTS.one(str, "VISIT", "default: the last")
+    tipping_visit: str | None = DROPOUTS.one(
+        str, "VISIT", "default: the primary one, else the last"
+    )
 
     whitening: Any = NORMALITY.choice(
         ("symmetric", "sequential"), "sequential holds its level under strong dropout", "symmetric"
@@ -203,51 +209,79 @@ class Settings:
     )
 
     def check(self) -> None:
-        """Find mistakes before any file is read, or any long run begun."""
-        check_probability("--confidence-level", self.confidence_level)
-        check_count("--permutations", self.permutations or 0, 0)
-        check_count("--seed", self.seed, 0)
-        if check_count("--decimals", self.decimals or 0, 0) > _MOST_DECIMALS:
-            raise InputError(f"--decimals may be at most {_MOST_DECIMALS}")
-        worker_count(self.workers)
-        self.covariances()
-        self.levels_at()
-        self.deltas()
-        if self.imputations is not None:
-            check_count("--imputations", self.imputations, 2)
-            if self.inference != "rubin" and self.mechanism != "mar":
-                raise InputError("--imputations needs --inference rubin, or --mechanism mar")
+        """Refuse the first mistake, before any file is read or any long run begun."""
+        for mistake in self.mistakes():
+            raise InputError(mistake)
+
+    def mistakes(self) -> list[str]:
+        """List what is wrong with these settings in any command."""
+        return _refusals(
+            lambda: check_probability("--confidence-level", self.confidence_level),
+            lambda: _check_range("--permutations", self.permutations, 0, MAX_RESAMPLES),
+            lambda: _check_range("--imputations", self.imputations, 2, MAX_IMPUTATIONS),
+            lambda: _check_range("--decimals", self.decimals, 0, _MOST_DECIMALS),
+            lambda: check_count("--seed", self.seed, 0),
+            lambda: worker_count(self.workers),
+            self.covariances,
+            self.levels_at,
+            self.deltas,
+            self._check_imputation,
+        )
+
+    def _check_imputation(self) -> None:
+        if self.imputations is not None and self.inference != "rubin" and self.mechanism != "mar":
+            raise InputError("--imputations needs --inference rubin, or --mechanism mar")
         strategies = as_strategies(self.strategies or STRATEGIES)
         if self.tipping_point is not None and strategy_named(self.tipping_point) not in strategies:
             raise InputError(f"--tipping-point {self.tipping_point} is not among --strategies")
 
-    def check_direction(self) -> None:
-        """For a study, where several analyses must test the same side."""
+    def study_mistakes(self) -> list[str]:
+        """List what else is wrong in a study, whose analyses must all answer one question."""
+        mistakes = _refusals(self._check_hypothesis, self._check_fit, self.check_formula)
+        return [mistake for mistake in mistakes if mistake not in self.mistakes()]
+
+    def _check_hypothesis(self) -> None:
         if self.alternative != "two-sided" and self.reference is None:
             raise InputError("--alternative needs --reference, so that all analyses test one side")
-
-    def check_model(self) -> None:
-        """What the model itself would refuse, once its turn came."""
-        fit = (
-            self.covariances(),
-            self.method or "reml",
-            self.df,
-            self.errors,
-            self.fallback_errors,
-        )
-        check_fit_options(FitOptions(*fit))
+        if self.margin and self.primary == "ranks":
+            raise InputError("--margin is on the scale of the means, and needs --primary mmrm")
         logarithm = Logarithm(math.e, "") if self.log else None
         level, margin = self.confidence_level, self.margin or 0
-        Comparison(self.reference, level, self.alternative, margin, self.adjust, logarithm).check()
+        if 0 < level < 1:  # any other is among the `mistakes`
+            Comparison(
+                self.reference, level, self.alternative, margin, self.adjust, logarithm
+            ).check()
+
+    def _check_fit(self) -> None:
+        method = self.method or "reml"
+        check_fit_options(
+            FitOptions(self.covariances(), method, self.df, self.errors, self.fallback_errors)
+        )
+
+    def check_formula(self) -> None:
         if self.formula is not None and (self.degree is not None or self.covariates_by_time):
             raise InputError("with --formula, write polynomials and interactions into the formula")
         if self.log and self.degree is not None:
             raise InputError("--log cannot be combined with --degree; write a --formula")
-        if self.log and self.formula is not None and not logs_outcome(self.formula):
+        if self.log and self.formula is not None and not variables_in(self.formula).logs_outcome:
             raise InputError('with --log, the formula must log its outcome: "np.log(Y) ~ ..."')
 
+    def as_flags(self, default_formula: str) -> str:
+        """Spell every option that bears on the results, as `rmnp2 report` would repeat them. It has
+        no flag for a plan's default model, which therefore stands as its formula."""
+        options = vars(self) | {"workers": None}
+        if self.covariates_by_time is None and self.formula is None and self.degree is None:
+            options["formula"] = default_formula
+        words = []
+        for name, value in options.items():
+            if value is None or value is False or (value in ((), []) and name != "by"):
+                continue
+            values = value if isinstance(value, list) else [] if value is True else [value]
+            words += [f"--{spelt(name)}", *map(str, values)]
+        return shlex.join(words)
+
     def covariances(self) -> list[Covariance]:
-        return [_covariance(name) for name in self.covariance.split(",")]
+        return [covariance_named(name) for name in self.covariance.split(",")]
 
     def levels_at(self) -> dict[str, list[str]]:
         at: dict[str, list[str]] = {}
@@ -280,15 +314,24 @@ def keys_of(*headings: Heading) -> list[str]:
     return [name for name, key in KEYS.items() if key.heading in titles]
 
 
-def _covariance(typed: str) -> Covariance:
-    name = fold(typed)
-    if match := re.fullmatch(r"(ma|rc|rch)([0-9]{1,3})", name):
-        if match[1] == "ma":
-            return MovingAverage(int(match[2]))
-        return RandomCoefficients(int(match[2]), heterogeneous=match[1] == "rch")
-    if name not in NAMES:
-        raise InputError(
-            f"there is no covariance {quoted(typed)}; "
-            f"{nearest(name, [*NAMES, 'ma1', 'rc2', 'rch2'])}"
-        )
-    return name
+def with_defaults_of_report(keys: dict[str, Any]) -> dict[str, Any]:
+    """Add to a plan's keys the two defaults in which `rmnp2 report` differs from a plan."""
+    if "formula" in keys:
+        return keys | {"primary": keys.get("primary", "mmrm")}
+    defaults = {"primary": "ranks", "covariates-by-time": False}
+    return keys | {key: value for key, value in defaults.items() if key not in keys}
+
+
+def _check_range(flag: str, count: int | None, least: int, most: int) -> None:
+    if count is not None and check_count(flag, count, least) > most:
+        raise InputError(f"{flag} may be at most {most:,}")
+
+
+def _refusals(*checks: Callable[[], object]) -> list[str]:
+    messages = []
+    for check in checks:
+        try:
+            check()
+        except InputError as error:
+            messages.append(str(error))
+    return messages

@@ -1,0 +1,235 @@
+"""The win probability and RMNP2's tests in words and tables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import rmnp2
+
+from .._base.errors import listing
+from .._base.results import Table, table_of_rows
+from .._data.labels import declared_levels
+from ..ranks.comparison.design import BASELINE
+from ..ranks.comparison.result import adjustment_text, against_mcar, method_text, monte_carlo_text
+from ..study.analyses.ranks import PairTests, RankAnalysis
+from ..study.estimand.parts import Estimand
+from ..study.estimand.terms import FormulaWriter, term
+from ..study.places import OVERALL, Place
+from .sentences import Account, Printout, claim, numbers, p_equals, statement, when
+
+
+def ranks_account(analysis: RankAnalysis) -> Account:
+    estimand, comparisons = analysis.estimand, list(analysis.comparisons.values())
+    sentences = [_verdict(analysis, place) for place in analysis.primary_places]
+    if estimand.hypothesis.margin:
+        sentences.append("This is a test of superiority: the margin applies only to the means.")
+    if estimand.primary == OVERALL:
+        assumption = "the observed values, as if missing completely at random"
+        sentences.append(f"The test of all endpoints takes {assumption}.")
+    cautions = [] if estimand.primary == OVERALL else _cautions(comparisons, estimand)
+    return Account(sentences, cautions, _statement(analysis), _notes(comparisons, estimand.seed))
+
+
+def _verdict(analysis: RankAnalysis, place: Place) -> str:
+    comparison, hypothesis = analysis.comparisons[place.group], analysis.hypothesis
+    columns, time, wins = "visits", when(place.occasion, _mean_in_words(comparison)), "exceeds"
+    if place.analysis == OVERALL:
+        columns, time, wins = "the endpoints", "averaged over the endpoints", "does better than"
+    text = (
+        f"{claim(analysis, place, 'tends to be higher')}: {time}, a subject of {place.group} "
+        f"{wins} one of {place.reference} with probability {numbers(analysis, place)}, "
+        f"{adjustment_text(comparison) or 'without adjustment'}."
+    )
+    significant = [row["estimate"] for row in comparison.by_visit if hypothesis.rejects(row)]
+    if significant and min(significant) < analysis.summary.null < max(significant):
+        text += f" The direction differs between {columns}."
+    return text
+
+
+def _mean_in_words(comparison: "rmnp2.ComparisonResult") -> str:
+    weights = comparison.weights
+    shares = weights[weights > 0]
+    if len(shares) == 1:
+        return f"at visit {comparison.by_visit['visit'][weights.argmax()]}"
+    if shares.min() < shares.max():
+        return "averaged over the visits with the given weights"
+    if len(shares) < len(weights):
+        return f"averaged over {len(shares)} of the {len(weights)} visits"
+    return "averaged over the visits"
+
+
+def _statement(analysis: RankAnalysis) -> list[str]:
+    estimand, (first, *others) = analysis.estimand, analysis.comparisons.values()
+    columns, tested = estimand.variable.columns, "each group" if others else first.groups[0]
+    direction = f"the chance that {tested} exceeds {estimand.treatments.reference}"
+    if first.alternative != "two-sided":
+        side = "higher" if first.alternative == "greater" else "lower"
+        direction += f"; the test is that {tested} is {side}"
+    terms = [term(columns.group)]
+    for name in first.covariates:
+        levels = declared_levels(estimand.covariates.get(name))
+        terms.append(f"rank({term(columns.baseline)})" if name == BASELINE else term(name, levels))
+    terms += [f"strata({term(name)})" for name in first.strata]
+    model = f"rank({FormulaWriter(estimand, columns).outcome()}) ~ {' + '.join(terms)}"
+    if unused := [n for n in estimand.covariates if n not in {*first.covariates, *first.strata}]:
+        model += f"; not adjusted for {listing(unused)}"
+    return statement(analysis, model, direction=direction)
+
+
+def _notes(comparisons: Sequence["rmnp2.ComparisonResult"], seed: int) -> list[str]:
+    """Say where the p-values come from."""
+    notes = []
+    for comparison in comparisons:
+        is_random = comparison.n_imputations or (comparison.n_resamples and not comparison.exact)
+        note = f"P-values from {method_text(comparison)}{f', seed {seed}' if is_random else ''}."
+        notes.append(f"{note} {monte_carlo_text(comparison)}" if comparison.n_imputations else note)
+    if len(set(notes)) > 1:
+        notes = [f"{c.groups[0]}: {note}" for c, note in zip(comparisons, notes, strict=True)]
+    if len(comparisons) > 1:
+        notes.append(
+            "Adjusted p-values are Holm's, over the groups; the intervals are not adjusted."
+        )
+    return list(dict.fromkeys(notes))
+
+
+def _cautions(comparisons: Sequence["rmnp2.ComparisonResult"], estimand: Estimand) -> list[str]:
+    """Say what the reader of the verdicts must know about the missing values."""
+    if estimand.data.baseline is not None and any(c.dropout for c in comparisons):
+        return [
+            "Caution: the baseline enters the model of dropout, but is not adjusted for. With "
+            "--imputations 100 it is."
+        ]
+    evidence = []
+    for comparison in comparisons:
+        if test := against_mcar(comparison):
+            pair = f" in {' and '.join(comparison.groups)}" if len(comparisons) > 1 else ""
+            evidence.append(f"{p_equals(test.pvalue)}{pair}")
+    if not evidence:
+        return []
+    return [
+        f"Caution: missing a visit depends on the value before it ({'; '.join(evidence)}), so "
+        "values are not missing completely at random and this answer may be biased. To allow for "
+        f"that, use --mechanism mar or `rmnp2 multilevel`."
+    ]
+
+
+def ranks_printout(
+    estimand: Estimand, analysis: RankAnalysis | None, pairs: Sequence[PairTests]
+) -> Printout:
+    """Without a win probability there are still RMNP2's tests."""
+    level, comparisons = (
+        estimand.hypothesis.confidence_level,
+        analysis.comparisons if analysis else {},
+    )
+    together = analysis.together if analysis else None
+    tables = together.tables(confidence_level=level) if together else []
+    printouts = {
+        pair.groups[0]: _pair_printout(estimand, comparisons.get(pair.groups[0]), pair)
+        for pair in pairs
+    }
+    tables += [table for printout in printouts.values() for table in printout.tables]
+    details = [table for printout in printouts.values() for table in printout.details]
+
+    whole = together or next(iter(comparisons.values()), None)
+    record: dict[str, Any] = {
+        "groups": pairs[0].groups if len(pairs) == 1 else estimand.data.group_names,
+        "comparison": whole.to_dict(confidence_level=level) if whole else None,
+    }
+    for key, entry in printouts[pairs[0].groups[0]].record.items():
+        by_group = {group: printout.record[key] for group, printout in printouts.items()}
+        record[key] = entry if len(pairs) == 1 else by_group
+    return Printout(tables, record, details)
+
+
+def _pair_printout(
+    estimand: Estimand, comparison: "rmnp2.ComparisonResult | None", pair: PairTests
+) -> Printout:
+    level, alternative = estimand.hypothesis.confidence_level, estimand.hypothesis.alternative
+    tables, details = [], []
+    if comparison:
+        mean, by_visit, *rest = comparison.tables(confidence_level=level)
+        title = f"Chance that {' exceeds '.join(pair.groups)}, with {100 * level:g}% intervals"
+        tables.append(Table(title, by_visit.columns, _further_results(estimand, comparison, pair)))
+        details += [Table(mean.title, mean.columns), *rest]
+    tables.append(_summary_of_tests(pair, alternative))
+
+    record: dict[str, Any] = {"shift": pair.shift and pair.shift.to_dict(confidence_level=level)}
+    if pair.shift:
+        details += _as_unadjusted(pair.shift.tables(names=pair.groups, confidence_level=level))
+    for test in pair.asymptotic:
+        details += test.tables(alternative=alternative)
+        entry = record[test.method.replace("-", "_")] = test.to_dict(alternative)
+        if weighted := pair.weighted.get(test.method):
+            details += weighted.tables()
+            entry["combinations"]["given"] = weighted
+    record |= {"permutation": None, "win_probability": pair.win}
+    if pair.permuted:
+        first, *rest = pair.permuted.tables(alternative=alternative)
+        title = first.title if pair.permuted.exact else f"{first.title}, seed {estimand.seed}"
+        details += [Table(title, first.columns), *rest]
+        record["permutation"] = {**pair.permuted.to_dict(alternative), "seed": estimand.seed}
+    if pair.win:
+        details += _as_unadjusted(pair.win.tables(names=pair.groups))
+    return Printout(tables, record, details)
+
+
+def _as_unadjusted(tables: list[Table]) -> list[Table]:
+    first, *rest = tables
+    return [Table(first.title, first.columns, "Observed values, unadjusted."), *rest]
+
+
+def _further_results(
+    estimand: Estimand, comparison: "rmnp2.ComparisonResult", pair: PairTests
+) -> str:
+    level = estimand.hypothesis.confidence_level
+    odds, omnibus = comparison.confidence_interval(level, scale="odds"), comparison.omnibus
+    parts = [
+        *_notes([comparison], estimand.seed),
+        f"Win odds {comparison.win_odds:.2f} ({odds.low:.2f} to {odds.high:.2f}).",
+    ]
+    if omnibus.pvalue >= 0:  # not NaN
+        parts.append(
+            f"Omnibus F({omnibus.df}, {omnibus.df_denominator:.1f}) = {omnibus.statistic:.2f}, "
+            f"{p_equals(omnibus.pvalue)}."
+        )
+    if pair.shift:
+        limits = pair.shift.common.confidence_interval(level)
+        parts.append(
+            "Median difference of the observed values, unadjusted: "
+            f"{pair.shift.common.estimate:.5g} ({limits.low:.5g} to {limits.high:.5g})."
+        )
+    return " ".join(parts)
+
+
+def _summary_of_tests(pair: PairTests, alternative: Any) -> Table:
+    tests: list[
+        tuple[str, Any, float, float]
+    ] = []  # the name, the omnibus test, and z with its p-value
+    for test in pair.asymptotic:
+        equal = test.to_dict(alternative)["combinations"]["equal"]
+        tests.append((test.method.title(), test.omnibus, equal["z"], equal["pvalue"]))
+        if weighted := pair.weighted.get(test.method):
+            tests.append(
+                (f"{test.method.title()}, given weights", None, weighted.z, weighted.pvalue)
+            )
+    if permuted := pair.permuted:
+        mean = permuted.combination(alternative=alternative)
+        tests.append(
+            (f"{permuted.method.title()}, permuted", permuted.omnibus, mean.z, mean.pvalue)
+        )
+    rows = [
+        {
+            "test": name,
+            "omnibus": omnibus and omnibus.statistic,
+            "df": omnibus and omnibus.df,
+            "omnibus_pvalue": omnibus and omnibus.pvalue,
+            "z": z,
+            "pvalue": pvalue,
+        }
+        for name, omnibus, z, pvalue in tests
+    ]
+    side = "" if alternative == "two-sided" else f" ({alternative})"
+    note = (
+        f"The omnibus test, and z of the sum over the visits{side}. They show that groups "
+        "differ, not that one is higher, and are not adjusted."
+    )
+    return table_of_rows(f"Tests that {' and '.join(pair.groups)} are alike", rows, note)

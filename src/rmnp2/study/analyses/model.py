@@ -1,0 +1,336 @@
+"""The multilevel model or MMRM of an endpoint, with its least-squares means."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import rmnp2
+
+from ..._base.errors import DataWarning, InputError, listing, reworded, warn
+from ..._base.results import Table
+from ..._data.labels import as_factor, declared_levels, names_like
+from ..._data.measures import RepeatedMeasures, is_among
+from ..._data.origin import origin_of
+from ...multilevel.data.schedule import times_of_numbered_visits
+from ...multilevel.formula.variables import as_term, variables_in
+from ...multilevel.inference.spreads import smaller_group_spreads_more
+from ...tables.cells.sheet import as_argument
+from ..estimand.parts import Estimand, group_members, group_sizes
+from ..estimand.terms import (
+    StandIns,
+    data_for_formula,
+    formula_to_show,
+    is_baseline,
+    value_of_each_subject,
+)
+from ..places import MMRM, Occasion, Place, Results, statistics_in, subject_counts
+from .estimates import Estimates
+
+_FLAGS_THAT_NEED_A_FORMULA = {"by": "--by", "at": "--at", "weights": "--mean-weights"}
+
+
+class Fitted(NamedTuple):
+    fit: Any  # an MmrmResult or a MultilevelResult
+    means: "rmnp2.LeastSquaresMeans | None"  # none if a formula lacks the groups
+    by: tuple[str, ...]  # the variables at whose levels the means are
+    selection: "rmnp2.CovarianceSelection | None" = None
+    with_real_names: Callable[[str], str] = str  # for any text that comes from the fit
+
+
+@dataclass(frozen=True)
+class ModelAnalysis(Estimates):
+    fitted: Fitted
+    formula: str  # as it is shown
+    outcome: str  # in words, unless a formula has its own
+
+
+def fit_model(estimand: Estimand, select: float | None = None) -> ModelAnalysis:
+    """Fit the estimand's model. `select` is the level of a step-down over covariances."""
+    model, data = estimand.model, estimand.data
+    if model.covariance_by_group and data.groups is None:
+        warn("--covariance-by-group has no effect without --group", DataWarning)
+    _warn_if_unadjusted(estimand)
+    outcome = estimand.variable.description
+    formula = model.formula or formula_to_show(estimand, model.covariates, model.covariates_by_time)
+    _refuse_factors_within_groups(estimand)
+    if model.formula is not None:
+        if select is not None:
+            raise InputError("--select cannot be combined with --formula")
+        fitted = _fit_users_formula(estimand, model.formula)
+        if not _has_outcome(fitted.fit, data):
+            outcome = variables_in(model.formula).outcome_text
+    elif model.summary.is_ratio or (model.covariates_by_time is None and model.degree is None):
+        fitted = _fit_our_formula(estimand)
+    else:
+        if model.degree is not None:
+            formula += f", in which the visit is a polynomial of degree {model.degree} in time"
+        fitted = _fit_profiles(estimand, formula, select)
+
+    sizes = group_sizes(data, ~np.isnan(fitted.fit.fitted.reshape(data.values.shape)).all(axis=1))
+    results = subject_counts(MMRM, sizes) | _results(fitted, estimand)
+    hypothesis = replace(estimand.hypothesis, adjusts_intervals=True)
+    return ModelAnalysis(
+        estimand, model.summary, hypothesis, model.timing, sizes, results, fitted, formula, outcome
+    )
+
+
+def _warn_if_unadjusted(estimand: Estimand) -> None:
+    baseline, name = estimand.data.baseline, estimand.variable.columns.baseline
+    if baseline is not None and not is_among(baseline, estimand.model.covariates.values()):
+        remedy = f"{as_term(name)} to its terms"
+        if estimand.model.formula is None:
+            remedy = f"--covariates {as_argument(name)}"
+        warn(
+            f"the model is not adjusted for the baseline {name}, as the win probability and "
+            f"the sensitivity analysis are. To adjust it, add {remedy}",
+            DataWarning,
+        )
+
+
+def _fit_options(estimand: Estimand) -> dict[str, Any]:
+    model = estimand.model
+    return {
+        "covariance": list(model.covariance),
+        "method": model.method or "reml",
+        "df": model.df,
+        "errors": model.errors,
+        "times": model.times or times_of_numbered_visits(estimand.data.visits),
+        "weights": model.row_weights,
+        "fallback_errors": model.fallback_errors,
+    }
+
+
+def _means_options(estimand: Estimand) -> dict[str, Any]:
+    """Build those keyword arguments of `lsmeans` that differ from its defaults."""
+    model, hypothesis, treatments = estimand.model, estimand.hypothesis, estimand.treatments
+    level = hypothesis.confidence_level
+    options = {
+        "reference": None if treatments.all_pairs else treatments.reference,
+        "adjust": hypothesis.adjustment,
+        "margin": hypothesis.margin or None,
+        "alternative": None if hypothesis.alternative == "two-sided" else hypothesis.alternative,
+        "confidence_level": None if level == 0.95 else level,
+        "by": model.by,
+        "at": model.at or None,
+        "weights": model.mean_weights,
+    }
+    options = {name: value for name, value in options.items() if value is not None}
+    if estimand.data.groups is None:
+        named = {"adjust", "margin", "alternative"} & set(options)
+        if flags := named | (set() if treatments.all_pairs else {"reference"}):
+            raise InputError(
+                f"--{min(flags)} is for the differences of groups; name them with --group"
+            )
+    return options
+
+
+def _reference_first(data: RepeatedMeasures, estimand: Estimand) -> RepeatedMeasures:
+    """Order the groups so that among all pairs the reference is the one that is subtracted."""
+    reference = estimand.treatments.reference if estimand.treatments.all_pairs else None
+    return replace(data, group_names=tuple(sorted(data.group_names, key=lambda g: g != reference)))
+
+
+def _fit_profiles(estimand: Estimand, formula: str, select: float | None) -> Fitted:
+    """Fit a mean for each group and visit by `fit_multilevel`, which needs no formula."""
+    model, data = estimand.model, _reference_first(estimand.data, estimand)
+    means_options = _means_options(estimand)
+    if flags := [f for name, f in _FLAGS_THAT_NEED_A_FORMULA.items() if name in means_options]:
+        raise InputError(f'{listing(flags)} needs a formula, such as --formula "{formula}"')
+    options: dict[str, Any] = _fit_options(estimand) | {
+        "degree": model.degree,
+        "covariates": model.covariates,
+        "covariates_by_time": bool(model.covariates_by_time),
+        "covariance_by_group": model.covariance_by_group,
+    }
+    selection = None
+    if select is not None:
+        if options.pop("covariance") != ["unstructured"]:
+            raise InputError("--select chooses the covariance, so --covariance cannot be given")
+        if model.method is None and not model.df.startswith("kenward-roger"):
+            options["method"] = "ml"
+        selection = rmnp2.select_covariance(data, data.groups, select, **options)
+    fit = selection.fit if selection else rmnp2.fit_multilevel(data, data.groups, **options)
+    return Fitted(fit, fit.lsmeans(**means_options), (estimand.variable.columns.visit,), selection)
+
+
+def _fit_our_formula(estimand: Estimand) -> Fitted:
+    stand_ins = StandIns(estimand)
+    with reworded(stand_ins.with_real_names):
+        fitted = _fit_formula(
+            estimand, stand_ins.formula, stand_ins.data, stand_ins.weights, stand_ins.variable
+        )
+    by = tuple(map(stand_ins.with_real_names, fitted.by))
+    return fitted._replace(by=by, with_real_names=stand_ins.with_real_names)
+
+
+def _refuse_factors_within_groups(estimand: Estimand) -> None:
+    """Refuse sites that each have one group, whose effects would be taken for the groups'."""
+    groups = group_members(estimand.data).values()
+    if len(groups) < 2 or estimand.model.formula is not None:  # a formula may nest on purpose
+        return
+    for name, column in estimand.model.covariates.items():
+        if declared_levels(column) or column.dtype.kind not in "iuf":
+            codes = as_factor(column, name).codes
+            levels = np.concatenate(
+                [np.unique(codes[members & (codes >= 0)]) for members in groups]
+            )
+            if len(set(levels.tolist())) == len(levels):
+                raise InputError(
+                    f"each level of {name} lies within one group, so the groups cannot be told "
+                    f"from {name}"
+                )
+
+
+def _fit_users_formula(estimand: Estimand, formula: str) -> Fitted:
+    data = data_for_formula(formula, estimand.measured)
+    fitted = _fit_formula(estimand, formula, data, estimand.model.row_weights, str)
+    if unused := [name for name in estimand.covariates if name not in fitted.fit.variables]:
+        warn(f"the terms of the formula lack the covariate {listing(unused)}", DataWarning)
+    return fitted
+
+
+def _fit_formula(
+    estimand: Estimand,
+    formula: str,
+    data: RepeatedMeasures,
+    weights: str | None,
+    variable: Callable[[str], str],
+) -> Fitted:
+    """Fit by `mmrm`. `variable` leads from the user's name of a variable to the formula's."""
+    model, columns, options = estimand.model, origin_of(data).columns, _means_options(estimand)
+    by_group = model.covariance_by_group and data.groups is not None
+    fit_options = _fit_options(estimand)
+    fit_options |= {"weights": weights, "covariance_by": columns.group if by_group else None}
+    fit = rmnp2.mmrm(formula, _reference_first(data, estimand), **fit_options)
+    if data.groups is None or columns.group not in fit.variables:
+        if options:
+            warn(
+                "there are no least-squares means, so their options have no effect: they need "
+                "--group, and that column in the formula",
+                DataWarning,
+            )
+        return Fitted(fit, None, ())
+    by = names_like(columns.visit, fit.variables) if model.by is None else map(variable, model.by)
+    at = {**_baseline_at_geometric_mean(estimand, fit), **model.at}
+    options |= {"by": tuple(by), "at": {variable(name): value for name, value in at.items()}}
+    means = fit.lsmeans(columns.group, ratio=model.summary.is_ratio, **options)
+    return Fitted(fit, means, options["by"])
+
+
+def _baseline_at_geometric_mean(estimand: Estimand, fit: Any) -> Mapping[str, float]:
+    """Hold a logged baseline at the mean of its logarithms over the rows that were used, as it is
+    held when a data set carries the logarithm as a column."""
+    model, data = estimand.model, estimand.data
+    names = [name for name, column in model.covariates.items() if is_baseline(column, data)]
+    if model.formula is not None:
+        names = [
+            name for name in names if names_like(name, variables_in(model.formula).transformed)
+        ]
+    if (
+        data.baseline is None
+        or not model.summary.is_ratio
+        or model.mean_weights == "counterfactual"
+    ):
+        return {}
+    rows = np.count_nonzero(~np.isnan(fit.fitted.reshape(data.values.shape)), axis=1)
+    mean = model.summary.from_working_scale(
+        np.average(data.baseline[rows > 0], weights=rows[rows > 0])
+    )
+    return {name: mean for name in names if not names_like(name, model.at)}
+
+
+def _has_outcome(fit: Any, data: RepeatedMeasures) -> bool:
+    """Tell whether the left side of a formula came to the values that the other methods analyse."""
+    outcomes = (fit.fitted + fit.residuals()).reshape(data.values.shape)
+    used = ~np.isnan(outcomes)
+    return np.allclose(outcomes[used], data.values[used], rtol=1e-6, atol=1e-6)
+
+
+def _results(fitted: Fitted, estimand: Estimand) -> Results:
+    if fitted.means is None:
+        return {}
+    visits, visit_column = estimand.data.visits, estimand.variable.columns.visit
+    visit_names = names_like(visit_column, fitted.by)
+    results = {}
+    for row in (*fitted.means.means, *fitted.means.differences):
+        # With several `by` variables, each has a column after the one that joins their labels.
+        labels = list(row.values())[len(fitted.by) > 1 :][: len(fitted.by)]
+        visit = labels[fitted.by.index(visit_names[0])] if visit_names else None
+        occasion = Occasion(
+            visits[0] if len(visits) == 1 else visit,
+            tuple(labels) if len(labels) > len(visit_names) else (),
+        )
+        results[Place(MMRM, occasion, row["level"], row.get("reference", ""))] = statistics_in(row)
+    return results
+
+
+def warn_of_unsuitable_model(analysis: ModelAnalysis) -> None:
+    """Warn if the model of a study answers another question, or is likely to miss its level."""
+    estimand, fit = analysis.estimand, analysis.fitted.fit
+    if analysis.outcome != (stated := estimand.variable.description):
+        warn(
+            f"the model is of {analysis.outcome}, but the other analyses are of {stated}",
+            DataWarning,
+        )
+    levels = origin_of(estimand.measured).levels
+    is_binary = levels is not None and len(np.unique(levels[~np.isnan(levels)])) == 2
+    if is_binary and estimand.primary == MMRM:
+        warn(
+            "the outcome has only two values, but the model takes it to be normal; "
+            '`primary = "ranks"` assumes no distribution'
+        )
+    if fit.covariance_groups or fit.errors != "model":
+        return
+    data, members = estimand.data, group_members(estimand.data)
+    last_visit = list(analysis.timing.weights)[-1]
+    residuals = fit.residuals("pearson").reshape(data.values.shape)[
+        :, data.visits.index(last_visit)
+    ]
+    for pair in estimand.treatments.contrasts:
+        if smaller_group_spreads_more(
+            *(residuals[members[g] & ~np.isnan(residuals)] for g in pair)
+        ):
+            warn(
+                f"the smaller of the groups {' and '.join(pair)} has the larger spread at "
+                f"{last_visit}, so with one covariance for both the p-value is too small; "
+                "--covariance-by-group gives each its own"
+            )
+
+
+def fit_pilot(estimand: Estimand) -> "rmnp2.ModelFit":
+    """Fit the model from which a sample size takes its variances, correlations and retention."""
+    data, covariates = estimand.data, estimand.events.covariates
+    return rmnp2.fit_multilevel(data, data.groups, covariates=covariates, covariates_by_time=True)
+
+
+def residual_table(analysis: ModelAnalysis) -> Table:
+    """Tabulate each subject's fitted mean and residuals at each visit and, where the value is
+    missing, its expectation given the subject's other values."""
+    fit, estimand, model = analysis.fitted.fit, analysis.estimand, analysis.estimand.model
+    if model.formula is None:
+        data, columns = estimand.data, estimand.data.to_long()
+        arguments = {"y": data, "groups": data.groups, "covariates": model.covariates}
+        mean = fit.predict(**arguments)
+        expected = fit.predict(**arguments, weights=model.row_weights, conditional=True)
+    else:
+        data = data_for_formula(model.formula, estimand.measured)
+        columns = data.to_long()
+        for name, cells in data.varying.items():  # also at visits for which the file has no row
+            constant = value_of_each_subject(cells)
+            columns[name] = cells.ravel() if constant is None else constant.repeat(cells.shape[1])
+        mean, expected = fit.predict(columns), fit.predict(columns, conditional=True)
+    names = estimand.variable.columns
+    shown = [names.subject, names.visit, names.value, *([names.group] if data.group_names else [])]
+    return Table(
+        "Diagnostics",
+        {
+            **{name: columns[name] for name in shown},
+            "fitted": mean.ravel(),
+            "residual": fit.residuals("response").ravel(),
+            "pearson": fit.residuals("pearson").ravel(),
+            "normalized": fit.residuals("normalized").ravel(),
+            "conditional": expected.ravel(),
+        },
+    )
