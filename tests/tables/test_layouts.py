@@ -288,5 +288,5 @@ def test_a_level_that_is_read_as_missing_is_reported(code):
 
 def test_a_group_with_a_stray_full_stop_is_reported():
     with pytest.warns(DataWarning, match=r"'a\.' .* group"):
-        data = read_table(wide(arm=["a", "a.", "b", "b", "a", "b"]), "arm", compare=["a", "b"])
+        data = read_table(wide().assign(arm=["a", "a.", *"bbab"]), "arm", compare=["a", "b"])
     assert len(data.values) == 5
