@@ -201,20 +201,6 @@ def test_several_columns_identify_a_subject():
     assert len(set(read_table(slashes, subject=["a", "b"]).subjects)) == 2
 
 
-@pytest.mark.parametrize(("blank", "left"), [(1, [0, 2]), (2, [0, 1])])
-def test_a_visit_without_values_is_dropped_unless_it_is_named(blank, left):
-    values = np.arange(12.0).reshape(4, 3)
-    values[:, blank] = nan
-    table = {"id": np.arange(4).repeat(3), "visit": [0, 1, 2] * 4, "y": values.ravel()}
-    table |= {"base": [1] * 12, "dose": np.arange(12) ** 2}
-    with pytest.warns(DataWarning, match=f"visit {blank},.*--visits"):
-        data = read_table(table, baseline="base", varying=["dose"], **COLUMNS)
-    assert (data._empty_visits, data._last_visit_dropped) == ((str(blank),), blank == 2)
-    assert_array_equal(data._levels, values[:, left])
-    assert_array_equal(data.varying["dose"][0], np.square(left))
-    assert_array_equal(read_table(table, visits=[0, 1, 2], **COLUMNS).values, values)
-
-
 def test_a_visit_that_copies_the_last_value_is_reported():
     week4, week8 = [1, 2, 3, 4, 5, 6], [7, nan, 8, nan, 9, 10]
     table = {"id": [*"abcdef"] * 3, "visit": np.repeat(["Week 4", "Week 8", "EOT"], 6)}
@@ -290,3 +276,8 @@ def test_a_group_with_a_stray_full_stop_is_reported():
     with pytest.warns(DataWarning, match=r"'a\.' .* group"):
         data = read_table(wide().assign(arm=["a", "a.", *"bbab"]), "arm", compare=["a", "b"])
     assert len(data.values) == 5
+
+
+def test_a_visit_without_values_keeps_its_place():
+    table = {"id": [1, 1, 1, 2, 2, 2], "visit": [0, 1, 2] * 2, "y": [1, nan, 3, 2, nan, 5]}
+    assert read_table(table, **COLUMNS).visits == ("0", "1", "2")

@@ -72,8 +72,6 @@ class RepeatedMeasures(Result, Plotted):
     _order_guessed: bool = False  # the order of the visits is only a guess
     _group_codes: Mapping[str, str] = field(default_factory=dict)  # the group behind each code
     _column_labels: Mapping[str, str] = field(default_factory=dict)  # by the columns' names
-    _empty_visits: tuple[str, ...] = ()  # which were dropped, since they have no value
-    _last_visit_dropped: bool = False  # the latest visit of the file is among those
     # The order in which to show the groups, and the levels of each covariate that is a factor.
     # No method follows these, since a change of order would change stored results.
     _display_order: tuple[str, ...] = ()

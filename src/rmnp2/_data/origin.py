@@ -20,7 +20,6 @@ class Origin(NamedTuple):
     # the file held changes, or percent changes.
     kind: str
     levels: "Floats | None"  # the values as they were measured, unless they cannot be known
-    dropped_last_visit: str | None  # the file's latest visit, if it has no value
     column_labels: Mapping[str, str]  # those of a SAS, SPSS or Stata file
     group_order: tuple[str, ...]  # these two are for display, and follow columns such as TRTPN
     level_orders: Mapping[str, tuple[str, ...]]
@@ -31,7 +30,6 @@ def origin_of(data: RepeatedMeasures) -> Origin:
         columns=data._names,
         kind=data._outcome,
         levels=data.values if data._outcome == "level" else data._levels,
-        dropped_last_visit=data._empty_visits[-1] if data._last_visit_dropped else None,
         column_labels=data._column_labels,
         group_order=data._display_order or data.group_names,
         level_orders=data._level_orders,

@@ -3,12 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base.errors import DataWarning, InputError, counted, listing, quoted, warn
+from .._base.errors import DataWarning, InputError, counted, quoted, warn
 from .._base.types import Array, Floats, Ints
 from .._data.input import on_one_scale
 from .._data.labels import Factor, find_name, fold, label_text, number_in, subjects_listed, tidy
@@ -172,28 +171,6 @@ def with_groups(layout: TableLayout, sheet: Sheet, compare: Sequence[str]) -> Re
         sheet.notes.append(f"Left out {counted(others, 'subject')} of other groups.")
     data = replace(data, groups=layout.group.labels(), _group_codes=dict(column.value_labels))
     return some_subjects(data, keep, kept)
-
-
-def without_empty_visits(data: RepeatedMeasures, source: str) -> RepeatedMeasures:
-    """Drop the visits at which nobody has a value, unless that leaves none."""
-    empty = np.asarray(np.isnan(data.values).all(axis=0))
-    if empty.all() or not empty.any():
-        return data
-    dropped = tuple(compress(data.visits, empty))
-    warn(
-        f"{source}: left out the visit {listing(dropped)}, at which nobody has a value. A visit "
-        "that --visits names is kept",
-        DataWarning,
-    )
-    return replace(
-        data,
-        values=data.values[:, ~empty],
-        visits=tuple(compress(data.visits, ~empty)),
-        varying={name: cells[:, ~empty] for name, cells in data.varying.items()},
-        _levels=None if data._levels is None else data._levels[:, ~empty],
-        _empty_visits=dropped,
-        _last_visit_dropped=bool(empty[-1]),
-    )
 
 
 def warn_of_copied_visit(layout: TableLayout, source: str) -> None:

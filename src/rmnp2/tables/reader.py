@@ -27,7 +27,6 @@ from .measures import (
     warn_of_codes,
     warn_of_copied_visit,
     with_groups,
-    without_empty_visits,
 )
 from .population import pick_rows, population_rows
 from .roles.long import read_long
@@ -163,8 +162,6 @@ def _finished_trial(
     layout = layout._replace(data=with_changes(layout, cells, value_type))
     warn_of_baseline_visit(layout, table.source)
     data = with_groups(layout, table, roles.compare)
-    if not roles.visits:
-        data = without_empty_visits(data, table.source)
 
     group_order = data.group_names
     if group_order and not roles.compare:

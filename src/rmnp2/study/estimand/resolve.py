@@ -65,11 +65,6 @@ def resolve(
     if settings.primary == RANKS and not stated_visit:
         timing = _mean_over(data.visits, settings.weights or np.ones(len(data.visits)))
 
-    dropped = origin_of(data).dropped_last_visit
-    if dropped and command == "report" and not stated_visit and timing.occasion.visit:
-        last = timing.occasion.visit
-        warn(f"{dropped} has no value, so {last} takes its place as the primary visit", DataWarning)
-
     imputing = with_baseline({**covariates, **of_formula}, data)
     subgroups = _subgroups(measured, settings.subgroups)
     return Estimand(
@@ -270,14 +265,17 @@ def _timing_of_means(data: RepeatedMeasures, settings: Settings) -> Timing:
     typed = [level for name in names_like(column, at) for level in at[name]]
     kept = {visit for level in typed for visit in names_like(level, data.visits)} or data.visits
     visits = [visit for visit in data.visits if visit in kept]
-    by = settings.by
+    by, counts = settings.by, np.count_nonzero(~np.isnan(data.values), axis=0)
     if by is None:
         by = [column] if settings.formula is None else variables_in(settings.formula).terms
     if names_like(column, by) or len(data.visits) == 1:
-        return at_visit(visits[-1])
-    weights = np.isin(data.visits, visits).astype(float)
+        last = ([visit for visit in visits if counts[data.visits.index(visit)]] or visits)[-1]
+        if last != visits[-1] and settings.primary == MMRM:
+            warn(f"{visits[-1]} has no value, so {last} becomes the primary visit", DataWarning)
+        return at_visit(last)
+    weights = np.where(np.isin(data.visits, visits) & (counts > 0), 1.0, 0.0)
     if settings.mean_weights == "observed":
-        weights *= np.count_nonzero(~np.isnan(data.values), axis=0)
+        weights *= counts
     return _mean_over(data.visits, weights)
 
 
