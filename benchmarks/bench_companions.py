@@ -13,13 +13,13 @@ from harness import ratio, sample, seconds
 
 def one_at_a_time(y: np.ndarray) -> list[float]:
     y = y - np.nanmean(y, axis=0)
-    found = []
+    t_values = []
     for t, u in itertools.combinations_with_replacement(range(y.shape[1]), 2):
         x = np.column_stack([np.ones(len(y)), y[:, sorted({t, u})], y[:, t] * y[:, u]])
         for s in set(range(y.shape[1])) - {t, u}:
             rows = ~np.isnan(y[:, s] + x[:, -1])
-            found.append(sm.OLS(y[rows, s], x[rows]).fit().tvalues[-1])
-    return found
+            t_values.append(sm.OLS(y[rows, s], x[rows]).fit().tvalues[-1])
+    return t_values
 
 
 def main() -> None:

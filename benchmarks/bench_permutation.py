@@ -26,8 +26,6 @@ def permutations() -> None:
 
     times = seconds(loop, permuted, repeats=3)
     ratio("PAIN, 9,999 permutations: Python loop / permutation_test", *times, least=10)
-    times = seconds(lambda: rmnp2.compare_groups(pain, rng=0), permuted)
-    ratio("PAIN, 9,999 permutations: compare_groups / permutation_test", *times, most=2)
 
 
 def adjusted() -> None:

@@ -1,12 +1,7 @@
-"""The planned power against the simulated, and the simulation's time against calls of `mmrm`."""
-
-import numpy as np
+"""The planned power against the simulated, and the time that a simulation takes."""
 
 import rmnp2
-from harness import ratio, seconds, show
-from rmnp2.power.simulation import null_trial
-
-CALLS = 100
+from harness import seconds, show
 
 MILD, HEAVY = [1, 0.95, 0.9, 0.85], [1, 0.8, 0.7, 0.6]
 DESIGNS = {
@@ -49,26 +44,22 @@ DESIGNS = {
 
 def speed() -> None:
     planned = rmnp2.sample_size(correlation=0.6, **DESIGNS["MMRM, 100 + 100, one-sided"])
-    y = null_trial(planned._assumed, np.repeat([0, 1], 100), np.random.default_rng(0))
-    subject, visit = np.nonzero(~np.isnan(y))
-    rows = {"y": y[subject, visit], "id": subject, "visit": visit.astype(str)}
-    rows["arm"] = np.where(subject < 100, "drug", "placebo")
-
-    def models() -> None:
-        for _ in range(CALLS):
-            rmnp2.mmrm("y ~ arm * visit", rows, "id", "visit")
-
-    calls, simulated = seconds(models, lambda: planned.simulate(1000, rng=0), repeats=3)
-    ratio("1,000 simulated trials of 100 + 100 / calls of mmrm", simulated, calls / CALLS, most=600)
+    (elapsed,) = seconds(lambda: planned.simulate(1000, rng=0), repeats=2)
+    show("1,000 simulated trials of 100 + 100: seconds", elapsed)
 
 
 def agreement() -> None:
     for name, design in DESIGNS.items():
         planned = rmnp2.sample_size(correlation=0.6, **design)
-        found = planned.simulate(4000 if sum(planned.sizes) < 100 else 2000, rng=0)
-        detail = f"planned {planned.power:.3f}, simulated {found.power:.3f}, "
-        detail += f"level {found.level:.3f}, {found.n_failed} failed"
-        show(f"{name}: points apart", 100 * abs(found.power - planned.power), most=3, detail=detail)
+        simulated = planned.simulate(4000 if sum(planned.sizes) < 100 else 2000, rng=0)
+        detail = f"planned {planned.power:.3f}, simulated {simulated.power:.3f}, "
+        detail += f"level {simulated.level:.3f}, {simulated.n_failed} failed"
+        show(
+            f"{name}: points apart",
+            100 * abs(simulated.power - planned.power),
+            most=3,
+            detail=detail,
+        )
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""Timing, simulated trials and the printing of a figure beside its target."""
+"""Timing, simulated trials and the printing of a result beside its target."""
 
 import time
 from collections.abc import Callable
@@ -11,7 +11,7 @@ missed: list[str] = []
 
 
 def seconds(*calls: Callable[[], object], repeats: int = 7) -> list[float]:
-    """The best time of each call. They take turns, so that a slow spell falls on all."""
+    """Return the best time of each call. They take turns, so that a slow spell falls on all."""
     best = [np.inf] * len(calls)
     for _ in range(repeats):
         for i, call in enumerate(calls):
@@ -43,7 +43,7 @@ def ratio(
 
 
 def sample(rng: np.random.Generator, n: int, t: int, missing: float = 0.2) -> np.ndarray:
-    """Standard normal data with correlation 0.5, missing completely at random."""
+    """Draw standard normal data with correlation 0.5, missing completely at random."""
     values = (rng.normal(size=(n, t)) + rng.normal(size=(n, 1))) / np.sqrt(2)
     values[rng.random((n, t)) < missing] = np.nan
     return values

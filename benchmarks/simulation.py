@@ -23,7 +23,7 @@ def simulate(
     seed: int,
     targets: dict[str, Bounds],
 ) -> None:
-    """Show the mean of each figure. `targets` has the bounds of those whose names end in each key.
+    """Show each statistic's mean. `targets` has the bounds for the names that end in each key.
 
     While a mean is within two standard errors of a bound, there are more trials.
     """
@@ -32,17 +32,20 @@ def simulate(
         return next((b for ending, b in targets.items() if name.endswith(ending)), (None, None))
 
     def undecided(name: str) -> bool:
-        mean, reach = np.mean(figures[name]), 2 * stats.sem(np.array(figures[name], dtype=float))
+        mean, reach = (
+            np.mean(statistics[name]),
+            2 * stats.sem(np.array(statistics[name], dtype=float)),
+        )
         return any(abs(mean - bound) < reach for bound in bounds(name) if bound is not None)
 
-    rng, figures, done = np.random.default_rng(seed), defaultdict(list), 0
-    while done == 0 or (done < MOST_TRIALS and any(map(undecided, figures))):
+    rng, statistics, n_trials = np.random.default_rng(seed), defaultdict(list), 0
+    while n_trials == 0 or (n_trials < MOST_TRIALS and any(map(undecided, statistics))):
         for _ in range(TRIALS):
             for name, value in trial(rng).items():
-                figures[name].append(value)
-        done += TRIALS
-    print(f"{title}: {done:,} trials")
-    for name, values in figures.items():
+                statistics[name].append(value)
+        n_trials += TRIALS
+    print(f"{title}: {n_trials:,} trials")
+    for name, values in statistics.items():
         show(f"  {name}", float(np.mean(values)), *bounds(name))
 
 
