@@ -28,6 +28,7 @@ class Files:
         self.folder = folder
         self._loaded: dict[str, tuple[bytes, str]] = {}
         self._opened: dict[Any, Sheet] = {}
+        self.data_sheets: dict[str, Sheet] = {}  # by endpoint, with all their rows
 
     def path(self, name: str) -> str:
         """A plan from Windows may have backslashes, wherever it is run."""
@@ -86,6 +87,7 @@ def read_data(source: Any, settings: Settings, files: Files | None = None) -> Re
         wanted += [] if settings.visit else settings.visits
         options = {name: arguments[name] for name in ("header", "sheet", "encoding", "delimiter")}
         source = files.open(source, wanted, **options)
+        files.data_sheets[str(settings.name)] = source
     varying = [*column_names(formula), *filter(None, [settings.row_weights])]
     data = read_table(source, covariates=covariates, varying=varying, **arguments)
     factors = {
