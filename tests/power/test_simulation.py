@@ -35,7 +35,7 @@ def test_one_fit_gives_both_pvalues_of_mmrm(alternative):
         fit = rmnp2.mmrm("y ~ arm * visit", rows, "id", "visit")
         means = fit.lsmeans("arm", reference="1", alternative=alternative)
         expected.append(means.differences["pvalue"][-1])
-    assert_allclose(simulation._by_mmrm(assumed, y, group, -6 / 8)[:2], expected, rtol=1e-5)
+    assert_allclose(simulation._mmrm_pvalues(assumed, y, group, -6 / 8)[:2], expected, rtol=1e-5)
 
 
 @pytest.mark.parametrize(

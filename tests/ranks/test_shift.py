@@ -12,7 +12,7 @@ from scipy import stats
 import rmnp2
 from helpers import quietly, trials, two_groups
 from rmnp2 import EstimationWarning, InputError
-from rmnp2.ranks.differences import Differences
+from rmnp2.ranks.shift import Differences
 
 
 @settings(max_examples=50)

@@ -80,7 +80,7 @@ def test_the_jackknife_of_awkward_data_equals_refitting_from_scratch(by_group, o
 def test_refits_in_a_batch_equal_the_literal_fits(by_group):
     whole, events = awkward(3, n=160)
     trial = quietly(as_trial, whole.y, whole.group, 0, whole.covariate, events)
-    batches = imputer.Imputer(trial, ["mar"], by_group)._fits[0]._batches
+    batches = imputer.Imputer(trial, ["mar"], by_group).fits[0]._batches
     refits = batches.without(np.arange(150, 156))
     assert refits.converged.all()
     whole = whole._replace(strategy=trial.events.under("mar"))
@@ -105,7 +105,7 @@ def test_a_whole_weight_is_that_many_copies_of_the_subject(by_group):
     whole, events = awkward(2)
     trial = quietly(as_trial, whole.y, whole.group, 0, whole.covariate, events)
     weights = np.random.default_rng(0).integers(0, 4, len(whole.y))
-    (model,) = imputer.Imputer(trial, ["mar"], by_group).weighted(weights.astype(float))
+    model = imputer.Imputer(trial, ["mar"], by_group).fits[0].weighted(weights.astype(float))
     whole = whole._replace(strategy=trial.events.under("mar"))
     expected = literal.fit(whole.at(np.repeat(np.arange(len(weights)), weights)), by_group)
     assert_allclose(model.covariances, expected.covariances[: 1 + by_group], atol=1e-4)

@@ -24,7 +24,7 @@ class Ranking(NamedTuple):
 
 
 class Standardized(NamedTuple):
-    """What follows from statistics and their covariance; see fortran/inference.f90."""
+    """The z and omnibus statistics, and the three weightings; see fortran/inference.f90."""
 
     z: Floats
     omnibus: float
@@ -34,7 +34,7 @@ class Standardized(NamedTuple):
 
 
 class Permuted(NamedTuple):
-    """The tests of some permutations, one a row; then the moments of the last of them."""
+    """The tests of a batch of permutations, a row for each, and the moments of the last one."""
 
     omnibus: Floats
     combinations: Floats
@@ -45,7 +45,7 @@ class Permuted(NamedTuple):
 
 
 class WinColumns(NamedTuple):
-    """The visits and then the covariates of subjects in strata; see fortran/wins.f90."""
+    """The ranked visits and covariates of subjects in strata; see fortran/wins.f90."""
 
     visits: int
     ranking: Ranking
@@ -63,34 +63,34 @@ class Wins(NamedTuple):
     disjoint_pairs: Floats  # the most that share no subject
 
 
-def _check(status: int) -> None:
+def _check_status(status: int) -> None:
     if status == _NO_MEMORY:
         raise MemoryError("not enough memory for the work arrays")
 
 
 def rank_times(x: Floats, y: Floats) -> Ranking:
     order, closes, seen, status = _kernels.rank_times(x.T, y.T)
-    _check(status)
+    _check_status(status)
     return Ranking(order, closes, seen)
 
 
 def moments(method: str, ranking: Ranking, group: Array) -> tuple[Floats, Floats]:
-    """A method's statistics and covariance; `group` is 0 for x and 1 for y."""
+    """Compute a rank method's statistics and their covariance; `group` is 0 for x and 1 for y."""
     statistics, covariance, status = _kernels.moments(METHODS[method], *ranking, group)
-    _check(status)
+    _check_status(status)
     return statistics, covariance
 
 
 def permute(method: str, ranking: Ranking, groups: Array) -> Permuted:
-    """Test each row of `groups`; see fortran/permutation.f90."""
-    found, statistics, covariance, irregular, status = _kernels.permute(
+    """Compute a rank method's tests for each row of `groups`; see fortran/permutation.f90."""
+    tests, statistics, covariance, irregular, status = _kernels.permute(
         METHODS[method], *ranking, groups.T
     )
-    _check(status)
+    _check_status(status)
     return Permuted(
-        omnibus=found[0],
-        combinations=found[1:4].T,
-        z=found[4:].T,
+        omnibus=tests[0],
+        combinations=tests[1:4].T,
+        z=tests[4:].T,
         statistics=statistics,
         covariance=covariance,
         irregular=irregular,
@@ -101,12 +101,12 @@ def wins(columns: WinColumns, group: Array) -> Wins:
     estimates, residuals, counts, status = _kernels.win_residuals(
         columns.visits, *columns.ranking, columns.numbers, columns.stratum, group
     )
-    _check(status)
+    _check_status(status)
     return Wins(estimates, residuals, counts=counts[:2], pairs=counts[2], disjoint_pairs=counts[3])
 
 
 def unadjusted_wins(ranking: Ranking, group: Array) -> Wins:
-    """Without strata or covariates: the residuals are then those of the placements."""
+    """Compute the win probabilities and the placements' residuals, without strata or covariates."""
     no_covariates, one_stratum = np.empty((len(group), 0)), np.zeros(len(group), dtype=np.int32)
     return wins(WinColumns(len(ranking.seen), ranking, no_covariates, one_stratum), group)
 
@@ -114,32 +114,32 @@ def unadjusted_wins(ranking: Ranking, group: Array) -> Wins:
 def permute_wins(
     columns: WinColumns, groups: Array, weights: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """For each row of `groups`: the estimates of the mean and of each visit, their variances,
-    and the pairs of each visit."""
+    """Return, for each row of `groups`, the estimates of the mean and of each visit, their
+    variances, and each visit's number of pairs."""
     estimates, variances, pairs, status = _kernels.permute_wins(
         *columns.ranking, columns.numbers, columns.stratum, groups.T, weights
     )
-    _check(status)
+    _check_status(status)
     return estimates.T, variances.T, pairs.T
 
 
 def standardize(statistics: Floats, covariance: Floats) -> Standardized:
     z, omnibus, weights, kept, rank, status = _kernels.standardize(statistics, covariance)
-    _check(status)
+    _check_status(status)
     return Standardized(z, omnibus, weights, kept[:rank] - 1, status == _INDEFINITE)
 
 
 def syminv(matrix: Floats) -> tuple[Floats, Ints, bool]:
-    """A generalised inverse, the variables that it keeps, and whether the matrix is indefinite."""
+    """Return a generalised inverse, the variables kept, and whether the matrix is indefinite."""
     inverse, kept, rank, status = _kernels.syminv(matrix)
-    _check(status)
+    _check_status(status)
     return inverse, np.sort(kept[:rank] - 1), status == _INDEFINITE
 
 
 def ustat_sums(values: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
-    """Weighted means, sums of pairwise products and of pair weights; see fortran/ustat.f90."""
+    """Return the weighted means, and the sums of products and weights over pairs of subjects."""
     means, products, pairs, status = _kernels.ustat_sums(values.T, weights.T)
-    _check(status)
+    _check_status(status)
     return means, products, pairs
 
 

@@ -1,5 +1,1 @@
-"""How many subjects a trial of two groups needs.
-
-Decided here: what a plan assumes (`assumptions`), the power that follows (`formulas`), how that is
-put in a protocol (`paragraph`), and which trials and analyses test it (`simulation`).
-"""
+"""The power and the sample size of a trial of two groups, by formula and by simulation."""

@@ -16,7 +16,7 @@ _ROUNDING = 1e-9
 
 
 class Assumptions(NamedTuple):
-    effect: float  # the difference, or the win probability less 1/2
+    effect: float  # the difference, or the win probability minus 1/2
     sd: float | None  # None for the win probability
     correlation: Floats  # visits by visits
     retention: Floats  # two groups by visits
@@ -25,7 +25,7 @@ class Assumptions(NamedTuple):
 
     @property
     def stated_effect(self) -> float:
-        """The difference, or the win probability."""
+        """The effect as the user states it: the difference, or the win probability."""
         return self.effect + (0.5 if self.sd is None else 0)
 
 
@@ -68,7 +68,7 @@ def as_pilot(fit: Any) -> Pilot:
 def as_effect(
     difference: Any, sd: Any, win_probability: Any, alternative: str
 ) -> tuple[float, float | None]:
-    """The `effect` and the `sd` of `Assumptions`."""
+    """Check the effect to detect, and return the `effect` and the `sd` of `Assumptions`."""
     if (difference is None) == (win_probability is None):
         raise InputError("give either the difference to detect, or the win probability")
     if difference is None:
@@ -94,18 +94,18 @@ def as_effect(
 
 
 def as_visits(correlation: Any, structure: str, retention: Any) -> tuple[Floats, Floats]:
-    """The `correlation` and the `retention` of `Assumptions`. Either tells the number of visits."""
+    """Return the correlation matrix and the retention; either tells the number of visits."""
     check_choice("structure", structure, STRUCTURES)
     given = None if correlation is None else as_numbers("correlation", correlation)
     visits = len(given) if given is not None and given.ndim else 1
-    shares = _retention([1] * max(visits, 1) if retention is None else retention)
+    shares = _checked_retention([1] * max(visits, 1) if retention is None else retention)
     visits = shares.shape[1]
     if given is None:
         if visits > 1:
             raise InputError(f"give the correlation between the {visits} visits, or a pilot")
         return np.eye(1), shares
     if given.ndim:
-        return _correlation(given, visits), shares
+        return _checked_correlation(given, visits), shares
 
     if visits == 1:
         raise InputError(
@@ -115,10 +115,10 @@ def as_visits(correlation: Any, structure: str, retention: Any) -> tuple[Floats,
     if not -1 < given < 1:
         raise InputError(f"correlation must lie between -1 and 1, not {given:g}")
     lags = lag_matrix(visits)
-    return _correlation(given ** (lags if structure == "ar1" else lags > 0), visits), shares
+    return _checked_correlation(given ** (lags if structure == "ar1" else lags > 0), visits), shares
 
 
-def _retention(retention: Any) -> Floats:
+def _checked_retention(retention: Any) -> Floats:
     shares = np.atleast_2d(as_numbers("retention, one for each visit,", retention))
     if shares.ndim > 2 or len(shares) > 2 or shares.size == 0:
         raise InputError("retention is a share for each visit, or two such lists: one a group")
@@ -138,7 +138,7 @@ def _retention(retention: Any) -> Floats:
     return shares[[0, -1]]
 
 
-def _correlation(matrix: Floats, visits: int) -> Floats:
+def _checked_correlation(matrix: Floats, visits: int) -> Floats:
     if matrix.shape != (visits, visits):
         raise InputError(
             f"the correlation, given or the pilot's, has the shape {matrix.shape}; with "

@@ -21,13 +21,13 @@ from .._base.types import Floats
 from .._numerics.distributions import sides_of, t_quantile
 from .assumptions import Assumptions
 
-MOST_SUBJECTS = 10**9  # in a group
+MAX_GROUP_SIZE = 10**9
 
-_CERTAIN = 1e4  # a noncentrality beyond which SciPy's series do not end
+_MAX_NONCENTRALITY = 1e4  # beyond which SciPy's series do not end
 
 
 def unit_variances(assumed: Assumptions) -> Floats:
-    """The u_g; of the MMRM, in units of sd^2."""
+    """Return each group's unit variance u_g, which for the MMRM is in units of sd^2."""
     r = assumed.retention
     if assumed.sd is not None:
         return np.asarray((np.linalg.cholesky(assumed.correlation)[-1] ** 2 / r).sum(axis=1))
@@ -41,17 +41,17 @@ def standardized_effect(assumed: Assumptions) -> float:
 
 
 def enough_completers(assumed: Assumptions, sizes: tuple[int, int]) -> bool:
-    """Each group must expect two subjects at the last visit, or there is no test."""
+    """Tell whether each group expects the two subjects at the last visit that a test needs."""
     return bool((assumed.retention[:, -1] * sizes > 2 - 1e-9).all())
 
 
 def power_of(assumed: Assumptions, sizes: tuple[int, int]) -> float:
-    """A two-sided test counts both tails."""
+    """Return the power of a trial of these sizes, counting both tails of a two-sided test."""
     from scipy import stats
 
     sides = sides_of(assumed.alternative)
     error = math.sqrt((unit_variances(assumed) / sizes).sum())
-    noncentrality = min(standardized_effect(assumed) / error, _CERTAIN)
+    noncentrality = min(standardized_effect(assumed) / error, _MAX_NONCENTRALITY)
     tails = np.array([noncentrality, -noncentrality])[:sides]
     if assumed.sd is None:
         return float(special.ndtr(tails + special.ndtri(assumed.alpha / sides)).sum())
@@ -61,7 +61,7 @@ def power_of(assumed: Assumptions, sizes: tuple[int, int]) -> float:
 
 
 def large_sample_sizes(assumed: Assumptions, power: float, ratio: float) -> tuple[float, float]:
-    """By normal quantiles, and unrounded."""
+    """Return the unrounded sizes that normal quantiles give for a power."""
     z = special.ndtri(power) - special.ndtri(assumed.alpha / sides_of(assumed.alternative))
     u_1, u_2 = unit_variances(assumed)
     n_2 = float((z / standardized_effect(assumed)) ** 2 * (u_1 / ratio + u_2))
@@ -69,7 +69,7 @@ def large_sample_sizes(assumed: Assumptions, power: float, ratio: float) -> tupl
 
 
 def allocated(smaller: int, ratio: float) -> tuple[int, int]:
-    """The two sizes, from that of the smaller group; the other is rounded up."""
+    """Return both groups' sizes from that of the smaller, rounding the larger up."""
     larger = math.ceil(round(smaller * max(ratio, 1 / ratio), 6))
     return (larger, smaller) if ratio > 1 else (smaller, larger)
 
@@ -79,10 +79,10 @@ def smallest_sizes(assumed: Assumptions, power: float, ratio: float) -> tuple[in
         sizes = allocated(smaller, ratio)
         return enough_completers(assumed, sizes) and power_of(assumed, sizes) >= power
 
-    most = int(MOST_SUBJECTS * min(ratio, 1 / ratio))
-    if most == 0 or not suffices(most):
+    limit = int(MAX_GROUP_SIZE * min(ratio, 1 / ratio))
+    if limit == 0 or not suffices(limit):
         raise InputError(
-            f"a group would need more than {MOST_SUBJECTS:,} subjects; check the effect, the "
+            f"a group would need more than {MAX_GROUP_SIZE:,} subjects; check the effect, the "
             "retention and the ratio"
         )
-    return allocated(bisect.bisect_left(range(most), True, key=suffices), ratio)
+    return allocated(bisect.bisect_left(range(limit), True, key=suffices), ratio)

@@ -11,29 +11,31 @@ from .assumptions import Assumptions, Pilot
 def protocol_paragraph(
     assumed: Assumptions, sizes: tuple[int, int], power: float, structure: str | None
 ) -> str:
-    """`structure` is None if the correlation came as a matrix."""
+    """Write the protocol's paragraph. `structure` is None if the correlation came as a matrix."""
     groups = f"{sizes[0]:,} in the first group and {sizes[1]:,} in the second"
     if sizes[0] == sizes[1]:
         groups = f"{sizes[0]:,} in each group"
     reached = "over 99.9%" if power > 0.999 else f"{power:.1%}"
     sides = "two-sided" if assumed.alternative == "two-sided" else "one-sided"
-    effect, analysis, outcomes, method = _mmrm(assumed) if assumed.sd else _ranks(assumed)
+    effect, analysis, outcomes, method = (
+        _mmrm_phrases(assumed) if assumed.sd else _rank_phrases(assumed)
+    )
     return " ".join(
         [
             f"With {sum(sizes):,} subjects randomized, {groups}, the trial has {reached} power to",
             f"detect {effect}.",
             f"The test is {sides} at the {100 * assumed.alpha:g}% level, {analysis}.",
             f"The outcomes are assumed to be {outcomes}.",
-            *_correlation(assumed, structure),
-            _retention(assumed),
+            *_correlation_sentence(assumed, structure),
+            _retention_sentence(assumed),
             f"The power is that of {method}.",
         ]
     )
 
 
 def pilot_sentence(pilot: Pilot, taken: list[str]) -> str:
-    """`taken` names the assumptions that the pilot gave."""
-    sentences = [f"A pilot of {pilot.subjects:,} subjects gave the {_series(taken)}."]
+    """Say which assumptions, those that `taken` names, came from the pilot."""
+    sentences = [f"A pilot of {pilot.subjects:,} subjects gave the {_joined(taken)}."]
     if pilot.gaps and "retention" in taken:
         sentences.append(f"Its {counted(pilot.gaps, 'gap')} before a later value counted as seen.")
     if taken != ["retention"]:
@@ -41,20 +43,20 @@ def pilot_sentence(pilot: Pilot, taken: list[str]) -> str:
     return " ".join(sentences)
 
 
-def _mmrm(assumed: Assumptions) -> tuple[str, str, str, str]:
+def _mmrm_phrases(assumed: Assumptions) -> tuple[str, str, str, str]:
     visits = len(assumed.correlation)
     when = f"the last of {visits} visits" if visits > 1 else "one visit"
     return (
-        f"a difference of {assumed.effect:g}, the first group's mean less the second's, at {when}",
+        f"a difference of {assumed.effect:g}, the first group's mean minus the second's, at {when}",
         "in a mixed model for repeated measures with a mean for each group and visit and an "
         "unstructured covariance",
         f"normal, with a standard deviation of {assumed.sd:.4g} at that visit in both groups",
         "a noncentral t with the variance of Lu, Luo and Chen (2008), on the expected completers "
-        "less 2 degrees of freedom",
+        "minus 2 degrees of freedom",
     )
 
 
-def _ranks(assumed: Assumptions) -> tuple[str, str, str, str]:
+def _rank_phrases(assumed: Assumptions) -> tuple[str, str, str, str]:
     visits = len(assumed.correlation)
     when = f"averaged over {visits} visits" if visits > 1 else "at one visit"
     return (
@@ -66,30 +68,30 @@ def _ranks(assumed: Assumptions) -> tuple[str, str, str, str]:
     )
 
 
-def _correlation(assumed: Assumptions, structure: str | None) -> list[str]:
+def _correlation_sentence(assumed: Assumptions, structure: str | None) -> list[str]:
     matrix = assumed.correlation
     if len(matrix) == 1:
         return []
-    lead = "The correlation" if assumed.sd else "On that scale the correlation"
+    opening = "The correlation" if assumed.sd else "On that scale the correlation"
     if structure == "ar1":
-        return [f"{lead} is {matrix[0, 1]:g} between adjacent visits, and decays as in AR(1)."]
+        return [f"{opening} is {matrix[0, 1]:g} between adjacent visits, and decays as in AR(1)."]
     if structure == "cs":
-        return [f"{lead} is {matrix[0, 1]:g} between any two visits."]
-    rows = [_series(f"{rho:.3g}" for rho in matrix[j, :j]) for j in range(1, len(matrix))]
-    each = "; ".join(f"{row} for visit {j}" for j, row in enumerate(rows, 2))
-    return [f"{lead} with the earlier visits is {each}."]
+        return [f"{opening} is {matrix[0, 1]:g} between any two visits."]
+    rows = [_joined(f"{rho:.3g}" for rho in matrix[j, :j]) for j in range(1, len(matrix))]
+    by_visit = "; ".join(f"{row} for visit {j}" for j, row in enumerate(rows, 2))
+    return [f"{opening} with the earlier visits is {by_visit}."]
 
 
-def _retention(assumed: Assumptions) -> str:
+def _retention_sentence(assumed: Assumptions) -> str:
     if (assumed.retention == 1).all():
         return "Nobody drops out."
-    first, second = (_series(f"{100 * r:.3g}%" for r in own) for own in assumed.retention)
+    first, second = (_joined(f"{100 * r:.3g}%" for r in group) for group in assumed.retention)
     shares = f"{first} of the first group and {second} of the second"
     if np.array_equal(*assumed.retention):
         shares = f"{first} of each group"
     return f"Visit by visit, {shares} are observed; dropout is monotone and completely at random."
 
 
-def _series(words: Iterable[str]) -> str:
+def _joined(words: Iterable[str]) -> str:
     *earlier, last = words
     return f"{', '.join(earlier)} and {last}" if earlier else last

@@ -22,7 +22,7 @@ from ..ranks.comparison.compare import compare_groups
 from ..ranks.resampling import RESAMPLES, monte_carlo_error
 from .assumptions import Assumptions
 
-_PERMUTATIONS_BEYOND = 50  # the critical value; with so many, hardly any power is lost
+_PERMUTATIONS_IN_TAIL = 50  # with so many, hardly any power is lost
 
 
 @result
@@ -62,7 +62,7 @@ class SimulatedPower(Result):
 
 class _TrialPvalues(NamedTuple):
     with_effect: float
-    without: float
+    without_effect: float
     failure: str = ""
 
 
@@ -76,10 +76,10 @@ def simulate_power(
     task = partial(_one_trial, assumed, sizes, rng.integers(2**63, size=2).tolist())
     significant, failures = np.zeros(2), Counter[str]()
     with progress(n_trials, "Simulating") as advance:
-        for found in run_tasks(task, range(n_trials), workers):
-            significant += np.array([found.with_effect, found.without]) <= assumed.alpha
-            if found.failure:
-                failures[found.failure] += 1
+        for trial in run_tasks(task, range(n_trials), workers):
+            significant += np.array([trial.with_effect, trial.without_effect]) <= assumed.alpha
+            if trial.failure:
+                failures[trial.failure] += 1
             advance(1)
     if failures:
         warn(
@@ -100,7 +100,7 @@ def simulate_power(
 def _one_trial(
     assumed: Assumptions, sizes: tuple[int, int], entropy: list[int], number: int
 ) -> _TrialPvalues:
-    """It depends on its number alone, so the result does not depend on the workers."""
+    """Simulate and test one trial, from a stream of random numbers that its number decides."""
     rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(number,)))
     group = np.repeat([0, 1], sizes)
     y = null_trial(assumed, group, rng)
@@ -109,31 +109,31 @@ def _one_trial(
     try:
         with collected_warnings():  # a warning about one made-up trial would only mislead
             if assumed.sd is None:
-                return _by_ranks(assumed, y, group, rng)
-            return _by_mmrm(assumed, y, group, assumed.effect / assumed.sd)
+                return _rank_pvalues(assumed, y, group, rng)
+            return _mmrm_pvalues(assumed, y, group, assumed.effect / assumed.sd)
     except (ConvergenceError, InputError) as error:
         return _TrialPvalues(math.nan, math.nan, str(error))
 
 
 def null_trial(assumed: Assumptions, group: Ints, rng: np.random.Generator) -> Floats:
-    """Standard normal outcomes, subjects by visits; each subject drops out by its own chance."""
+    """Draw standard normal outcomes without an effect, as subjects by visits, with dropout."""
     shape = (len(group), len(assumed.correlation))
     y = rng.standard_normal(shape) @ np.linalg.cholesky(assumed.correlation).T
     return np.where(rng.random((len(group), 1)) < assumed.retention[group], y, np.nan)
 
 
-def _by_ranks(
+def _rank_pvalues(
     assumed: Assumptions, y: Floats, group: Ints, rng: np.random.Generator
 ) -> _TrialPvalues:
     shift = math.sqrt(2) * special.ndtri(assumed.stated_effect)
-    count = min(round(_PERMUTATIONS_BEYOND / assumed.alpha) - 1, RESAMPLES)
+    count = min(round(_PERMUTATIONS_IN_TAIL / assumed.alpha) - 1, RESAMPLES)
     test = partial(compare_groups, alternative=assumed.alternative, n_resamples=count, rng=rng)
     shifted = y + shift * (group == 0)[:, None]
     return _TrialPvalues(test(shifted, group).pvalue, test(y, group).pvalue)
 
 
-def _by_mmrm(assumed: Assumptions, y: Floats, group: Ints, shift: float) -> _TrialPvalues:
-    """As `mmrm` does by default: unstructured, by REML, with Satterthwaite's df.
+def _mmrm_pvalues(assumed: Assumptions, y: Floats, group: Ints, shift: float) -> _TrialPvalues:
+    """Test the last visit as `mmrm` does by default: unstructured, REML and Satterthwaite's df.
 
     A shift of one group moves the estimate and nothing else, so one fit gives both p-values.
     """
@@ -156,6 +156,6 @@ def _by_mmrm(assumed: Assumptions, y: Floats, group: Ints, shift: float) -> _Tri
     free = np.ones((1, structure.size), dtype=bool)
     model = LikelihoodModel(WorkingDesign(data), structure, reml=True, free=free)
     effects = FixedEffects(minimize(model, thorough=False), "satterthwaite", "model")
-    found = effects.estimates(means[[visits - 1]] - means[[-1]])
-    t = (found.estimate + np.array([shift, 0])) / found.standard_error
-    return _TrialPvalues(*t_pvalues(t, found.df, assumed.alternative).tolist())
+    difference = effects.estimates(means[[visits - 1]] - means[[-1]])
+    t = (difference.estimate + np.array([shift, 0])) / difference.standard_error
+    return _TrialPvalues(*t_pvalues(t, difference.df, assumed.alternative).tolist())

@@ -1,4 +1,4 @@
-"""`sample_size` and its result."""
+"""The function `sample_size` and its result."""
 
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -19,7 +19,7 @@ from .._base.types import Alternative, Floats, Seed, Workers
 from ..multilevel.result import ModelFit
 from .assumptions import Assumptions, as_effect, as_pilot, as_visits
 from .formulas import (
-    MOST_SUBJECTS,
+    MAX_GROUP_SIZE,
     allocated,
     enough_completers,
     large_sample_sizes,
@@ -33,8 +33,8 @@ TRIALS = 1000  # by default
 MAX_TRIALS = 1_000_000
 MAX_SIMULATED_SUBJECTS = 1_000_000  # in one trial
 
-_SMALLER_EFFECTS = (1, 0.9, 0.8)
-_HIGHER_HAZARD = 1.5
+_EFFECT_FACTORS = (1, 0.9, 0.8)
+_HAZARD_FACTOR = 1.5
 _FEW_COMPLETERS = 10
 
 
@@ -47,7 +47,7 @@ class SampleSizeResult(Result, Plotted):
     sizes : tuple of int
         The subjects to randomize to the first and to the second group.
     power : float
-        Of those sizes.
+        The power of those sizes.
     target_power : float or None
         The power that was asked for; None if the sizes were given.
     large_sample : tuple of float or None
@@ -84,13 +84,7 @@ class SampleSizeResult(Result, Plotted):
     _main_table = "scenarios"
 
     def power_curve(self) -> Table:
-        """The power of up to 50 sizes, from the smallest to twice `sizes`, in the same ratio.
-
-        Returns
-        -------
-        Table
-            n1, n2 and power.
-        """
+        """Tabulate n1, n2 and power at up to 50 sizes in the planned ratio, to twice `sizes`."""
         steps = np.unique(np.linspace(1, 2 * min(self.sizes), 50).round().astype(int)).tolist()
         sizes = [allocated(smaller, self.sizes[0] / self.sizes[1]) for smaller in steps]
         rows = [
@@ -123,8 +117,8 @@ class SampleSizeResult(Result, Plotted):
         --------
         >>> import rmnp2
         >>> planned = rmnp2.sample_size(difference=1, sd=1, correlation=0.5, retention=[1, 0.8])
-        >>> found = planned.simulate(100, rng=0)
-        >>> abs(found.power - planned.power) < 3 * found.monte_carlo_error
+        >>> simulated = planned.simulate(100, rng=0)
+        >>> abs(simulated.power - planned.power) < 3 * simulated.monte_carlo_error
         True
         """
         count = check_count("n_trials", n_trials, 1)
@@ -156,12 +150,12 @@ def sample_size(
     alpha: float = 0.05,
     alternative: Alternative = "two-sided",
 ) -> SampleSizeResult:
-    """The subjects that two groups need for a power, or the power of given sizes.
+    """Find the subjects that two groups need for a power, or the power of given sizes.
 
     Parameters
     ----------
     difference, sd : float
-        For the MMRM: the first group's mean less the second's at the last visit, and the standard
+        For the MMRM: the first group's mean minus the second's at the last visit, and the standard
         deviation there. If the model has covariates, `sd` and `correlation` are those that remain.
     win_probability : float
         Instead, for `compare_groups`: the mean over the visits of the chance that a subject of
@@ -204,22 +198,22 @@ def sample_size(
     0.69
     """
     check_choice("alternative", alternative, ALTERNATIVES)
-    alpha, source = check_probability("alpha", alpha), ""
+    alpha, pilot_text = check_probability("alpha", alpha), ""
     if pilot is not None:
-        known, taken = as_pilot(pilot), []
+        estimates, taken = as_pilot(pilot), []
         if sd is None and difference is not None:
-            sd, taken = known.sd, ["standard deviation"]
+            sd, taken = estimates.sd, ["standard deviation"]
         if correlation is None:
-            correlation, taken = known.correlation, [*taken, "correlation"]
+            correlation, taken = estimates.correlation, [*taken, "correlation"]
         if retention is None:
-            retention, taken = known.retention, [*taken, "retention"]
-        source = f" {pilot_sentence(known, taken)}" if taken else ""
+            retention, taken = estimates.retention, [*taken, "retention"]
+        pilot_text = f" {pilot_sentence(estimates, taken)}" if taken else ""
     effect, sd = as_effect(difference, sd, win_probability, alternative)
     matrix, shares = as_visits(correlation, structure, retention)
     assumed = Assumptions(effect, sd, matrix, shares, alpha, alternative)
 
     if sizes is None:
-        power, ratio = _target(power, ratio, alpha)
+        power, ratio = _checked_target(power, ratio, alpha)
         pair, target = smallest_sizes(assumed, power, ratio), (power, ratio)
     elif power is None and ratio is None:
         pair, target = _given_sizes(sizes, assumed), None
@@ -231,13 +225,13 @@ def sample_size(
             "be far off; simulate the trial"
         )
     reached = power_of(assumed, pair)
-    named = None if np.ndim(correlation) else structure
+    structure_name = None if np.ndim(correlation) else structure
     return SampleSizeResult(
         sizes=pair,
         power=reached,
         target_power=power,
         large_sample=None if target is None else large_sample_sizes(assumed, *target),
-        paragraph=protocol_paragraph(assumed, pair, reached, named) + source,
+        paragraph=protocol_paragraph(assumed, pair, reached, structure_name) + pilot_text,
         scenarios=_scenarios(assumed, pair, target),
         difference=None if sd is None else effect,
         sd=sd,
@@ -250,7 +244,7 @@ def sample_size(
     )
 
 
-def _target(power: Any, ratio: Any, alpha: float) -> tuple[float, float]:
+def _checked_target(power: Any, ratio: Any, alpha: float) -> tuple[float, float]:
     power = check_probability("power", 0.8 if power is None else power)
     ratio = check_number("ratio", 1 if ratio is None else ratio)
     if power <= alpha:
@@ -267,8 +261,8 @@ def _given_sizes(sizes: Any, assumed: Assumptions) -> tuple[int, int]:
     if np.array(sizes, dtype=object).shape != (2,):
         raise InputError(f"sizes must be two numbers, one for each group, not {quoted(sizes)}")
     n1, n2 = (check_count("each of the sizes", size, 2) for size in sizes)
-    if max(n1, n2) > MOST_SUBJECTS:
-        raise InputError(f"a group can have at most {MOST_SUBJECTS:,} subjects")
+    if max(n1, n2) > MAX_GROUP_SIZE:
+        raise InputError(f"a group can have at most {MAX_GROUP_SIZE:,} subjects")
     if not enough_completers(assumed, (n1, n2)):
         raise InputError(f"with the sizes {n1} and {n2}, a group expects fewer than two completers")
     return n1, n2
@@ -277,10 +271,10 @@ def _given_sizes(sizes: Any, assumed: Assumptions) -> tuple[int, int]:
 def _scenarios(
     assumed: Assumptions, sizes: tuple[int, int], target: tuple[float, float] | None
 ) -> Table:
-    hazards = (1, _HIGHER_HAZARD) if (assumed.retention < 1).any() else (1,)
+    hazards = (1, _HAZARD_FACTOR) if (assumed.retention < 1).any() else (1,)
     rows = []
     for hazard in hazards:
-        for share in _SMALLER_EFFECTS:
+        for share in _EFFECT_FACTORS:
             worse = assumed._replace(
                 effect=share * assumed.effect, retention=assumed.retention**hazard
             )

@@ -12,7 +12,7 @@ import numpy as np
 from .._base.errors import warn
 from .._base.options import ALTERNATIVES, as_generator, check_choice, check_count
 from .._base.parallel import progress, run_tasks
-from .._base.results import Table, TestResult, plain, result
+from .._base.results import Table, TestResult, plain, result, table_of_rows
 from .._base.types import Alternative, Floats, Ints, Seed, Workers
 from .._data.input import noting_unused
 from .._numerics import kernels
@@ -77,7 +77,7 @@ class PermutationResult(TwoSampleResult):
     adjusted_pvalues : ndarray
         Step-down p-values (Westfall and Young), which control the familywise error.
     monte_carlo_errors : ndarray
-        Of the adjusted p-values.
+        The standard errors that sampling the permutations gives the adjusted p-values.
     """
 
     method: str
@@ -98,7 +98,7 @@ class PermutationResult(TwoSampleResult):
     def combination(
         self, weights: str = "equal", *, alternative: Alternative = "two-sided"
     ) -> PermutationCombination:
-        """The test of a weighted sum of the time points.
+        """Return the permutation test of a weighted sum of the time points' statistics.
 
         Parameters
         ----------
@@ -117,42 +117,33 @@ class PermutationResult(TwoSampleResult):
         return self._combinations[weights, alternative]
 
     def to_dict(self, alternative: Alternative = "two-sided") -> dict[str, Any]:
-        """The fields and the three combinations as plain data.
+        """Return the fields and the three combinations as plain data.
 
         Parameters
         ----------
         alternative : {"two-sided", "less", "greater"}
-            Of the combinations.
-
-        Returns
-        -------
-        dict
+            It applies to the combinations.
         """
         combinations = {w: self.combination(w, alternative=alternative) for w in WEIGHTINGS}
         return {**super().to_dict(), "combinations": plain(combinations)}
 
     def tables(self, *, alternative: Alternative = "two-sided") -> list[Table]:
-        """The tests of all time points together, and then each time point.
+        """Return a table of the tests of all time points together, and one of each time point.
 
         Parameters
         ----------
         alternative : {"two-sided", "less", "greater"}
-            Of the combinations.
-
-        Returns
-        -------
-        list of Table
+            It applies to the combinations.
         """
-        found = [self.combination(name, alternative=alternative) for name in WEIGHTINGS]
-        tests = {
-            "test": ["omnibus", *(c._name(w) for w, c in zip(WEIGHTINGS, found, strict=True))],
-            "statistic": [self.omnibus.statistic, *(c.z for c in found)],
-            "pvalue": [self.omnibus.pvalue, *(c.pvalue for c in found)],
-            "monte_carlo_error": [
-                self.omnibus.monte_carlo_error,
-                *(c.monte_carlo_error for c in found),
-            ],
-        }
+        tests: dict[str, Any] = {"omnibus": (self.omnibus.statistic, self.omnibus)}
+        for weights in WEIGHTINGS:
+            combined = self.combination(weights, alternative=alternative)
+            tests[combined._row_label(weights)] = combined.z, combined
+        rows = [
+            {"test": label, "statistic": statistic}
+            | {"pvalue": test.pvalue, "monte_carlo_error": test.monte_carlo_error}
+            for label, (statistic, test) in tests.items()
+        ]
         times = {
             "time": self.labels,
             "z": self.z,
@@ -163,11 +154,11 @@ class PermutationResult(TwoSampleResult):
         visited = "all {:,} splits" if self.exact else "{:,} random permutations"
         title = f"{self.method.title()} permutation test, {visited.format(self.n_resamples)}"
         note = size_text(zip(self.groups, self.sizes, strict=True), len(self.labels))
-        return [Table(title, tests), Table("", times, note)]
+        return [table_of_rows(title, rows), Table("", times, note)]
 
 
 class _Counts(NamedTuple):
-    """How many permutations were at least as extreme as the data."""
+    """The numbers of permutations that were at least as extreme as the data."""
 
     omnibus: int
     combinations: Ints  # alternatives by weightings
@@ -198,11 +189,11 @@ def permutation_test(
         A trial of two groups alone, or the two groups, as for `wei_lachin`.
     method : {"wei-lachin", "wei-johnson"}
     n_resamples : int
-        If there are no more splits than this, each is visited once.
+        If there are no more splits than this, each is visited once. The limit is 10,000,000.
     rng : int or numpy.random.Generator, optional
         A seed gives the same result for any `workers`.
     workers : int or map-like callable
-        Threads (-1 for one a processor), or for example ``multiprocessing.Pool().map``.
+        A number of threads (-1 for all processors), or ``multiprocessing.Pool().map``.
 
     Returns
     -------
@@ -228,45 +219,47 @@ def permutation_test(
     (True, 70)
     """
     check_choice("method", method, kernels.METHODS)
-    most = check_count("n_resamples", n_resamples, 1)
+    n_resamples = check_count("n_resamples", n_resamples, 1)
     samples = as_samples(x, y)
-    scheme = permutation_scheme(samples.sizes, len(samples.labels), most, as_generator(rng))
+    scheme = permutation_scheme(samples.sizes, len(samples.labels), n_resamples, as_generator(rng))
     observed = kernels.permute(method, samples.ranking, samples.group[None])
     if observed.irregular:
-        _warn_of_rule(method, samples)
+        _warn_of_singular_covariance(method, samples)
 
-    count_batch = partial(_count, method, samples.ranking, scheme, observed)
+    count_batch = partial(_count_extreme, method, samples.ranking, scheme, observed)
     totals: list[Any] = [0] * len(_Counts._fields)
     with progress(scheme.total, "Permuting") as advance:
         for counts in run_tasks(count_batch, scheme.starts(), workers):
             totals = [total + count for total, count in zip(totals, counts, strict=True)]
             advance(counts.visited)
-    found = _summarise(method, samples, observed, _Counts(*totals), exact=scheme.entropy is None)
-    return noting_unused(found, x)
+    test = _permutation_result(
+        method, samples, observed, _Counts(*totals), exact=scheme.entropy is None
+    )
+    return noting_unused(test, x)
 
 
-def _count(
+def _count_extreme(
     method: str,
     ranking: kernels.Ranking,
     scheme: PermutationScheme,
     observed: kernels.Permuted,
     start: int,
 ) -> _Counts:
-    found = kernels.permute(method, ranking, scheme.groups(start))
-    z, bar = found.combinations, observed.combinations
-    two_sided = count_reaching(abs(z), abs(bar))
-    less, greater = count_reaching(-z, -bar), count_reaching(z, bar)
+    permuted = kernels.permute(method, ranking, scheme.groups(start))
+    z, observed_z = permuted.combinations, observed.combinations
+    two_sided = count_reaching(abs(z), abs(observed_z))
+    less, greater = count_reaching(-z, -observed_z), count_reaching(z, observed_z)
     return _Counts(
-        omnibus=int(count_reaching(found.omnibus, observed.omnibus)),
+        omnibus=int(count_reaching(permuted.omnibus, observed.omnibus)),
         combinations=np.array([two_sided, less, greater]),
-        times=count_reaching(abs(found.z), abs(observed.z[0])),
-        stepdown=count_stepping_down(abs(found.z), abs(observed.z[0])),
-        irregular=found.irregular,
+        times=count_reaching(abs(permuted.z), abs(observed.z[0])),
+        stepdown=count_stepping_down(abs(permuted.z), abs(observed.z[0])),
+        irregular=permuted.irregular,
         visited=len(z),
     )
 
 
-def _summarise(
+def _permutation_result(
     method: str, samples: Samples, observed: kernels.Permuted, counts: _Counts, exact: bool
 ) -> PermutationResult:
     pvalue = partial(pvalue_of, visited=counts.visited, exact=exact)
@@ -308,7 +301,7 @@ def _summarise(
     )
 
 
-def _warn_of_rule(method: str, samples: Samples) -> None:
+def _warn_of_singular_covariance(method: str, samples: Samples) -> None:
     causes = [
         f"time point {label} {cause}"
         for time, label in enumerate(samples.labels)

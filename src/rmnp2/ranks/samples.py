@@ -27,7 +27,7 @@ UNNAMED = ("x", "y")
 
 @result
 class TwoSampleResult(Result):
-    """What the results of two groups share.
+    """The base class of the results that compare two groups.
 
     Attributes
     ----------
@@ -39,15 +39,15 @@ class TwoSampleResult(Result):
     groups: tuple[str, str] = UNNAMED
 
     def _public_fields(self) -> list[str]:
-        """The same values give the same record, whether a trial or two arrays held them."""
+        """Leave out the groups' names, so that a trial and two arrays give the same record."""
         return [name for name in super()._public_fields() if name != "groups"]
 
-    def _named(self, names: Sequence[str]) -> Sequence[str]:
+    def _group_names(self, names: Sequence[str]) -> Sequence[str]:
         return self.groups if names is UNNAMED else names
 
 
 def two_samples(x: Any, y: Any) -> tuple[Any, Any, tuple[str, str]]:
-    """The groups that were given, or the two of a trial that was given alone; and their names."""
+    """Return the two groups and their names, splitting a trial that was given alone."""
     if isinstance(x, RepeatedMeasures) and y is not None and (isinstance(y, str) or y is x.groups):
         raise InputError("y is the second group's values; give a trial alone, and options by name")
     if y is None:
@@ -60,9 +60,11 @@ def two_samples(x: Any, y: Any) -> tuple[Any, Any, tuple[str, str]]:
             )
         groups, names = x.split(), x.group_names
         if len(groups) != 2:
-            pick = f"pick two by passing *trial.split{names[:2]}" if names[2:] else "two are needed"
+            remedy = (
+                f"pick two by passing *trial.split{names[:2]}" if names[2:] else "two are needed"
+            )
             raise InputError(
-                f"the data have {counted(len(names), 'group')} ({listing(names)}); {pick}"
+                f"the data have {counted(len(names), 'group')} ({listing(names)}); {remedy}"
             )
         x, y = groups
     first, second = (g.group_names if isinstance(g, RepeatedMeasures) else () for g in (x, y))
@@ -85,7 +87,7 @@ class Samples(NamedTuple):
         return len(self.x), len(self.y)
 
     def observed(self) -> Ints:
-        """Two rows: how many subjects of x and of y were seen at each time."""
+        """Count the subjects seen at each time point, in a row for x and a row for y."""
         order, _, seen = self.ranking
         in_y = np.array([np.count_nonzero(column > len(self.x)) for column in order.T])
         return np.array([seen - in_y, in_y])
@@ -95,7 +97,7 @@ class Samples(NamedTuple):
         return x[~np.isnan(x)], y[~np.isnan(y)]
 
     def why_uninformative(self, time: int) -> str | None:
-        """Why a time point cannot compare the groups, or None if it can."""
+        """Say why a time point cannot compare the groups, or return None if it can."""
         x, y = self.observed_at(time)
         if not (x.size and y.size):
             where = "the second group" if x.size else "the first group" if y.size else "both groups"
@@ -114,7 +116,7 @@ def as_samples(x: Any, y: Any) -> Samples:
 
 
 def paired_values(x: Any, y: Any, *, ordinal: bool) -> tuple[Floats, Floats, tuple[str, ...]]:
-    """The values of both groups with matching columns, and the labels of those."""
+    """Check both groups, and return their values in matching columns, with the columns' labels."""
     first, second = as_outcomes(x, "x", ordinal=ordinal), as_outcomes(y, "y", ordinal=ordinal)
     for name, group in (("x", first), ("y", second)):
         if len(group.values) < 2:
@@ -122,13 +124,13 @@ def paired_values(x: Any, y: Any, *, ordinal: bool) -> tuple[Floats, Floats, tup
     n1, n2 = len(first.values), len(second.values)
     if n1 + n2 > MAX_SUBJECTS:
         raise InputError(f"x and y have {n1 + n2:,} subjects; the limit is {MAX_SUBJECTS:,}")
-    values_x, values_y = _paired(first, second)
+    values_x, values_y = _matched_columns(first, second)
     labels = second.labels if second.named and not first.named else first.labels
     return values_x, values_y, labels
 
 
-def _paired(x: Outcomes, y: Outcomes) -> tuple[Floats, Floats]:
-    """The values of x, and those of y in the same order of columns and on the same scales."""
+def _matched_columns(x: Outcomes, y: Outcomes) -> tuple[Floats, Floats]:
+    """Return the values of x and y, with their columns in one order and on the same scales."""
     if len(x.labels) != len(y.labels):
         raise InputError(
             f"x has {counted(len(x.labels), 'time point')} and y has {len(y.labels)}; "
@@ -148,7 +150,7 @@ def _paired(x: Outcomes, y: Outcomes) -> tuple[Floats, Floats]:
 
 
 def visit_shares(weights: Any, labels: tuple[str, ...], usable: Bools, summary: str) -> Floats:
-    """Each visit's share in a summary of the usable ones: equal, unless weights are given."""
+    """Return each visit's share in a mean over the usable visits, by default an equal one."""
     if weights is None:
         return np.asarray(usable / usable.sum())
     given = as_weights(weights, labels, "visit")
@@ -162,6 +164,6 @@ def visit_shares(weights: Any, labels: tuple[str, ...], usable: Bools, summary: 
 
 
 def size_text(sizes: Iterable[tuple[str, int]], visits: int) -> str:
-    """What was analysed. It shows when the rows of a long table were taken for subjects."""
+    """State the numbers of subjects and visits, which shows if a long table was taken for wide."""
     groups = ", ".join(f"{size:,} in {name}" for name, size in sizes)
     return f"Subjects: {groups}; {counted(visits, 'visit')}."

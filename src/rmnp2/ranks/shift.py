@@ -6,6 +6,7 @@ from the test of Brunner and Munzel (2000), which allows unequal spreads.
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import lru_cache
 from typing import Any, Literal
 
@@ -20,12 +21,72 @@ from .._data.input import noting_unused
 from .._numerics import kernels
 from .._numerics.distributions import t_quantile
 from .._numerics.least_squares import check_magnitude
-from .comparison.estimates import of_visits
-from .differences import Differences
+from .comparison.estimates import visit_estimates
 from .samples import UNNAMED, TwoSampleResult, paired_values, size_text, two_samples, visit_shares
 
-_EXACT_BELOW = 50  # subjects a group, as in R's wilcox.test
-_TIE = 1e-13  # values that differ by this share of their size are tied but for rounding
+_EXACT_BELOW_SUBJECTS = 50  # in each group, as in R's wilcox.test
+_TIE_TOLERANCE = 1e-13  # values that differ by this share of their size count as tied
+
+
+class Differences:
+    """The differences x - y of all pairs at one visit or more, with a weight for each visit.
+
+    Their quantiles are found by counting. They are never stored, so memory stays linear.
+    """
+
+    def __init__(
+        self, visits: Sequence[tuple[Floats, Floats]], shares: "Floats | None" = None
+    ) -> None:
+        """Take each visit's sorted, observed x and y, and its share; by default they are equal."""
+        self.visits = visits
+        self.shares = np.full(len(visits), 1 / len(visits)) if shares is None else shares
+        pairs = [len(x) * len(y) for x, y in visits]
+        # Whole numbers, so that a share of exactly one half is recognised, as in 0.1 + 0.2 of 0.6.
+        relative = (self.shares / self.shares.max()).tolist()
+        per_pair = [
+            Fraction(r).limit_denominator() / n for r, n in zip(relative, pairs, strict=True)
+        ]
+        common = math.lcm(*(weight.denominator for weight in per_pair))
+        self.weights = [int(weight * common) for weight in per_pair]
+        self.total = sum(weight * n for weight, n in zip(self.weights, pairs, strict=True))
+
+    def median(self) -> float:
+        lower, upper = self.ends((self.total + 1) // 2)
+        return (lower + upper) / 2
+
+    def central(self, tail: float) -> tuple[float, float]:
+        """Return the quantiles at `tail` and 1 - `tail`, or the whole range if `tail` <= 0."""
+        return self.ends(math.ceil(Fraction(tail) * self.total))
+
+    def ends(self, k: int) -> tuple[float, float]:
+        """Return the k-th smallest and largest difference, each counted as often as its weight."""
+        k = max(k, 1)
+        return self._kth_smallest(k), self._kth_smallest(self.total + 1 - k)
+
+    def _kth_smallest(self, k: int) -> float:
+        """Find the k-th smallest difference by narrowing a bracket of differences to a point."""
+        low = float(min(x[0] - y[-1] for x, y in self.visits))
+        high = float(max(x[-1] - y[0] for x, y in self.visits))
+        under_low, up_to_high = 0, self.total
+        interpolate = False
+        while low < high:
+            # Interpolation is quick on smooth data. Halving, every other step, is sure on any.
+            share = (k - under_low) / (up_to_high - under_low + 1) if interpolate else 0.5
+            bound = min(low + share * (high - low), float(np.nextafter(high, low)))
+            within, below, above = self._weight_up_to(bound)
+            if within >= k:
+                high, up_to_high = below, within
+            else:
+                low, under_low = above, within
+            interpolate = not interpolate
+        return low
+
+    def _weight_up_to(self, bound: float) -> tuple[int, float, float]:
+        """Return the weight of the differences up to a bound, the largest of them, and the next."""
+        by_visit = [kernels.count_differences(x, y, bound) for x, y in self.visits]
+        counts, below, above = zip(*by_visit, strict=True)
+        within = sum(weight * count for weight, count in zip(self.weights, counts, strict=True))
+        return within, max(below), min(above)
 
 
 class _Shift:
@@ -36,10 +97,10 @@ class _Shift:
         self.estimate = differences.median()
         # Test (x - shift, y), with ties broken the way that gives the larger standard error.
         size = abs(x) + abs(self.estimate) + np.nanmedian(abs(x))
-        nudge = _TIE * size + np.finfo(float).tiny
+        tie_breaker = _TIE_TOLERANCE * size + np.finfo(float).tiny
         aligned = x - self.estimate
         self.standard_error, self.df = max(
-            _standard_error(aligned + side * nudge, y, differences.shares) for side in (-1, 1)
+            _standard_error(aligned + side * tie_breaker, y, differences.shares) for side in (-1, 1)
         )
 
     def placement_interval(self, tail: float) -> tuple[float, float]:
@@ -48,29 +109,33 @@ class _Shift:
         )
 
     def falls_short(self, tail: float) -> bool:
-        """Whether even the whole range of the differences is too short an interval. It misses
-        the shift when chance puts one group wholly above the other."""
+        """Tell whether even the whole range of the differences is too short for the level.
+
+        That range misses the shift when chance puts one group wholly above the other.
+        """
         splits = max(special.comb(len(x) + len(y), len(x)) for x, y in self.differences.visits)
         return bool(1 / splits > tail)
 
 
-def _warn_of_level(what: str, level: float) -> None:
-    warn(f"Shift: {what} has too few values for any interval to reach the level {level:g}")
+def _warn_of_unreachable_level(estimate_name: str, level: float) -> None:
+    warn(f"Shift: {estimate_name} has too few values for any interval to reach the level {level:g}")
 
 
 def _standard_error(x: Floats, y: Floats, weights: Floats) -> tuple[float, float]:
-    """The standard error of the mean win probability, and its degrees of freedom."""
+    """Return the standard error of the mean win probability, and its degrees of freedom."""
     visits = x.shape[1]
     group = np.repeat(np.array([0, 1], dtype=np.int8), [len(x), len(y)])
-    estimates = of_visits(kernels.unadjusted_wins(kernels.rank_times(x, y), group), visits, len(x))
+    estimates = visit_estimates(
+        kernels.unadjusted_wins(kernels.rank_times(x, y), group), visits, len(x)
+    )
     return estimates.mean(weights)[1], estimates.df(weights)
 
 
 def _classical_interval(differences: Differences, tail: float) -> tuple[float, float]:
-    """From the k-th smallest difference to the k-th largest, k by the Wilcoxon distribution."""
+    """Invert the Wilcoxon test: return the k-th smallest and the k-th largest difference."""
     ((x, y),) = differences.visits
     n, pairs = len(x) + len(y), len(x) * len(y)
-    if max(len(x), len(y)) < _EXACT_BELOW and len(np.union1d(x, y)) == n:
+    if max(len(x), len(y)) < _EXACT_BELOW_SUBJECTS and len(np.union1d(x, y)) == n:
         k = int(np.searchsorted(_wilcoxon_distribution(len(x), len(y)), tail - 1e-12))
         return differences.ends(k)
     ties = np.concatenate([np.unique(group, return_counts=True)[1] for group in (x, y)])
@@ -81,7 +146,7 @@ def _classical_interval(differences: Differences, tail: float) -> tuple[float, f
 
 @lru_cache(maxsize=64)
 def _wilcoxon_distribution(m1: int, m2: int) -> Floats:
-    """The chance that x wins at most 0, 1, ... of the pairs, if the groups are alike.
+    """Return the chances that x wins at most 0, 1, ... of the pairs, if the groups are alike.
 
     The largest of a + b values is one of x, which then wins b pairs, or one of y.
     """
@@ -103,7 +168,7 @@ class CommonShift(Result):
     labels : tuple of str
         The time points that are used.
     weights : ndarray
-        The share of each.
+        The share of each time point.
     """
 
     estimate: float
@@ -113,50 +178,38 @@ class CommonShift(Result):
     _shift: _Shift
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
-        """The placement interval, which allows for the correlation between time points.
+        """Return the common shift's interval, which allows for the correlation of time points.
 
         Parameters
         ----------
         confidence_level : float
-
-        Returns
-        -------
-        ConfidenceInterval
         """
         tail = interval_tail(confidence_level)
         if self._shift.falls_short(tail):
-            _warn_of_level("the common shift", confidence_level)
+            _warn_of_unreachable_level("the common shift", confidence_level)
         low, high = self._shift.placement_interval(tail)
         return ConfidenceInterval(low, high, confidence_level)
 
     def to_dict(self, *, confidence_level: float = 0.95) -> dict[str, Any]:
-        """The fields and the interval as plain data.
+        """Return the fields and the confidence interval as plain data.
 
         Parameters
         ----------
         confidence_level : float
-
-        Returns
-        -------
-        dict
         """
         interval = self.confidence_interval(confidence_level)
         return {**super().to_dict(), "confidence_interval": plain(interval)}
 
     def tables(self, *, confidence_level: float = 0.95) -> list[Table]:
-        """The estimate with its interval.
+        """Return a table of the common shift and its confidence interval.
 
         Parameters
         ----------
         confidence_level : float
-
-        Returns
-        -------
-        list of Table
         """
         interval = self.confidence_interval(confidence_level)
         row = {"estimate": self.estimate, "low": interval.low, "high": interval.high}
-        title = f"Common shift, with its {100 * confidence_level:g}% interval"
+        title = f"Common shift, with its {100 * confidence_level:g}% CI"
         shares = (f"{label} ({w:.3g})" for label, w in zip(self.labels, self.weights, strict=True))
         return [table_of_rows(title, [row], f"Weights: {listing(shares)}." * self._weighted)]
 
@@ -188,7 +241,7 @@ class ShiftResult(TwoSampleResult):
         *,
         method: Literal["placement", "classical"] = "placement",
     ) -> ConfidenceInterval:
-        """An interval for each time point.
+        """Return the confidence interval of the shift at each time point.
 
         Parameters
         ----------
@@ -196,10 +249,6 @@ class ShiftResult(TwoSampleResult):
         method : {"placement", "classical"}
             "placement" allows the groups to differ in spread. "classical" is that of the Wilcoxon
             test, as R gives it, and is too narrow if the smaller group has the larger spread.
-
-        Returns
-        -------
-        ConfidenceInterval
         """
         check_choice("method", method, ("placement", "classical"))
         tail = interval_tail(confidence_level)
@@ -209,21 +258,17 @@ class ShiftResult(TwoSampleResult):
                 low[j], high[j] = shift.placement_interval(tail)
             else:
                 low[j], high[j] = _classical_interval(shift.differences, tail)
-        short = [self.labels[j] for j, shift in self._shifts.items() if shift.falls_short(tail)]
-        if short:
-            _warn_of_level(f"time point {listing(short)}", confidence_level)
+        too_small = [self.labels[j] for j, shift in self._shifts.items() if shift.falls_short(tail)]
+        if too_small:
+            _warn_of_unreachable_level(f"time point {listing(too_small)}", confidence_level)
         return ConfidenceInterval(low, high, confidence_level)
 
     def to_dict(self, *, confidence_level: float = 0.95) -> dict[str, Any]:
-        """The fields and both kinds of interval as plain data; undefined numbers are None.
+        """Return the fields and both kinds of interval as plain data, with None for NaN.
 
         Parameters
         ----------
         confidence_level : float
-
-        Returns
-        -------
-        dict
         """
         classical = self.confidence_interval(confidence_level, method="classical")
         return {
@@ -236,19 +281,15 @@ class ShiftResult(TwoSampleResult):
     def tables(
         self, *, names: Sequence[str] = UNNAMED, confidence_level: float = 0.95
     ) -> list[Table]:
-        """The time points, and then their common shift.
+        """Return a table of the time points' shifts, and one of their common shift.
 
         Parameters
         ----------
         names : (str, str)
             To be shown in place of `groups`.
         confidence_level : float
-
-        Returns
-        -------
-        list of Table
         """
-        names = self._named(names)
+        names = self._group_names(names)
         interval = self.confidence_interval(confidence_level)
         columns = {
             "time": self.labels,
@@ -256,10 +297,8 @@ class ShiftResult(TwoSampleResult):
             "low": interval.low,
             "high": interval.high,
         }
-        title = (
-            f"Shift: the median difference, {names[0]} less {names[1]}, with "
-            f"{100 * confidence_level:g}% intervals"
-        )
+        level = f"{100 * confidence_level:g}%"
+        title = f"Shift: the median difference, {names[0]} minus {names[1]}, with {level} CIs"
         note = size_text(zip(names, self.sizes, strict=True), len(self.labels))
         return [Table(title, columns, note), *self.common.tables(confidence_level=confidence_level)]
 
@@ -295,7 +334,9 @@ def location_shift(x: Any, y: Any = None, *, weights: Any = None) -> ShiftResult
     first, second, labels = paired_values(x, y, ordinal=False)
     for values in (first, second):
         check_magnitude(values, labels)
-    visits = [(_ascending(a), _ascending(b)) for a, b in zip(first.T, second.T, strict=True)]
+    visits = [
+        (_sorted_observed(a), _sorted_observed(b)) for a, b in zip(first.T, second.T, strict=True)
+    ]
     observed = np.array([[len(a), len(b)] for a, b in visits]).T
     enough = observed.min(axis=0) >= 2
     usable = np.flatnonzero(enough).tolist()
@@ -316,9 +357,9 @@ def location_shift(x: Any, y: Any = None, *, weights: Any = None) -> ShiftResult
         a, b = visits[j]
         shifts[j] = _Shift(a[:, None], b[:, None], Differences([(a, b)]))
         estimate[j] = shifts[j].estimate
-    together = Differences([visits[j] for j in used], shares[used])
-    common = _Shift(first.take(used, axis=1), second.take(used, axis=1), together)
-    found = ShiftResult(
+    pooled = Differences([visits[j] for j in used], shares[used])
+    common = _Shift(first.take(used, axis=1), second.take(used, axis=1), pooled)
+    shift = ShiftResult(
         groups=names,
         labels=labels,
         sizes=(len(first), len(second)),
@@ -333,8 +374,8 @@ def location_shift(x: Any, y: Any = None, *, weights: Any = None) -> ShiftResult
         ),
         _shifts=shifts,
     )
-    return noting_unused(found, x)
+    return noting_unused(shift, x)
 
 
-def _ascending(column: Floats) -> Floats:
+def _sorted_observed(column: Floats) -> Floats:
     return np.sort(column[~np.isnan(column)])

@@ -41,7 +41,7 @@ class Combination(Result):
     alternative: str
     weights: Floats
 
-    def _name(self, weighting: str) -> str:
+    def _row_label(self, weighting: str) -> str:
         side = "" if self.alternative == "two-sided" else f" ({self.alternative})"
         return f"z, {weighting} weights{side}"
 
@@ -123,31 +123,23 @@ class RankTestResult(TwoSampleResult):
         return Combination(statistic, variance, z, pvalue, alternative, vector)
 
     def to_dict(self, alternative: Alternative = "two-sided") -> dict[str, Any]:
-        """The fields and the three combinations as plain data; undefined numbers are None.
+        """Return the fields and the three combinations as plain data, with None for NaN.
 
         Parameters
         ----------
         alternative : {"two-sided", "less", "greater"}
-            Of the combinations.
-
-        Returns
-        -------
-        dict
+            It applies to the combinations.
         """
         combinations = {name: self._combine(name, alternative) for name in WEIGHTINGS}
         return {**super().to_dict(), "combinations": plain(combinations)}
 
     def tables(self, *, alternative: Alternative = "two-sided") -> list[Table]:
-        """The time points, and then the tests of them all.
+        """Return a table of the time points, and one of the tests of them all together.
 
         Parameters
         ----------
         alternative : {"two-sided", "less", "greater"}
-            Of the combinations.
-
-        Returns
-        -------
-        list of Table
+            It applies to the combinations.
         """
         times = {
             "time": self.labels,
@@ -157,9 +149,11 @@ class RankTestResult(TwoSampleResult):
         }
         tests = [{"test": "omnibus chi-square", **vars(self.omnibus)}]
         for name in WEIGHTINGS:
-            found = self._combine(name, alternative)
-            test = found._name(name)
-            tests.append({"test": test, "statistic": found.z, "df": None, "pvalue": found.pvalue})
+            combined = self._combine(name, alternative)
+            test = combined._row_label(name)
+            tests.append(
+                {"test": test, "statistic": combined.z, "df": None, "pvalue": combined.pvalue}
+            )
         title = (
             f"{self.method.title()} test, {self.sizes[0]:,} against {self.sizes[1]:,} subjects at "
             f"{counted(len(self.labels), 'visit')}"
@@ -202,16 +196,9 @@ def wei_lachin(x: Any, y: Any = None) -> RankTestResult:
     ...     "week4": [7, None, 9, 6, 4, 3, 8, 1, 5, 2],
     ... }
     >>> trial = rmnp2.read_table(data, group="arm")
-    >>> found = rmnp2.wei_lachin(trial)
-    >>> found.groups, round(found.omnibus.pvalue, 4)
+    >>> test = rmnp2.wei_lachin(trial)
+    >>> test.groups, round(test.omnibus.pvalue, 4)
     (('drug', 'placebo'), 0.0053)
-
-    Or with the two groups apart:
-
-    >>> x = [[5, 7], [6, None], [8, 9], [3, 6]]
-    >>> y = [[2, 3], [4, 8], [None, 1], [1, 5]]
-    >>> rmnp2.wei_lachin(x, y).z.round(3)
-    array([2.269, 1.864])
     """
     return noting_unused(rank_test("wei-lachin", as_samples(x, y)), x)
 
@@ -238,13 +225,9 @@ def wei_johnson(x: Any, y: Any = None) -> RankTestResult:
     Examples
     --------
     >>> import rmnp2
-    >>> data = {
-    ...     "arm": ["drug"] * 5 + ["placebo"] * 5,
-    ...     "week2": [5, 6, 8, 3, 7, 2, 4, None, 1, 5],
-    ...     "week4": [7, None, 9, 6, 4, 3, 8, 1, 5, 2],
-    ... }
-    >>> trial = rmnp2.read_table(data, group="arm")
-    >>> round(rmnp2.wei_johnson(trial).combination("equal").z, 3)
+    >>> x = [[5, 7], [6, None], [8, 9], [3, 6], [7, 4]]
+    >>> y = [[2, 3], [4, 8], [None, 1], [1, 5], [5, 2]]
+    >>> round(rmnp2.wei_johnson(x, y).combination("equal").z, 3)
     1.546
     """
     return noting_unused(rank_test("wei-johnson", as_samples(x, y)), x)
@@ -252,21 +235,21 @@ def wei_johnson(x: Any, y: Any = None) -> RankTestResult:
 
 def rank_test(method: str, samples: Samples) -> RankTestResult:
     statistics, covariance = kernels.moments(method, samples.ranking, samples.group)
-    found = kernels.standardize(statistics, covariance)
+    standardized = kernels.standardize(statistics, covariance)
     variances = covariance.diagonal()
     correlation = correlation_of(covariance)
 
-    rank = len(found.kept)
-    if found.indefinite:
+    rank = len(standardized.kept)
+    if standardized.indefinite:
         omnibus = TestResult(math.nan, len(statistics), math.nan)
-        found.weights[:, 2] = np.nan
-        found.weights[variances < 0, 1] = np.nan
+        standardized.weights[:, 2] = np.nan
+        standardized.weights[variances < 0, 1] = np.nan
     else:
-        omnibus = chi_square_test(found.omnibus if rank else math.nan, rank)
+        omnibus = chi_square_test(standardized.omnibus if rank else math.nan, rank)
     if rank < len(statistics):
-        _warn_of_rank(method.title(), samples, variances, correlation, found)
+        _warn_of_rank(method.title(), samples, variances, correlation, standardized)
 
-    pvalues = np.array([kernels.normal_pvalue(z) for z in found.z.tolist()])
+    pvalues = np.array([kernels.normal_pvalue(z) for z in standardized.z.tolist()])
     return RankTestResult(
         method=method,
         labels=samples.labels,
@@ -275,25 +258,29 @@ def rank_test(method: str, samples: Samples) -> RankTestResult:
         statistics=statistics,
         covariance=covariance,
         correlation=correlation,
-        z=found.z,
+        z=standardized.z,
         pvalues=pvalues,
         omnibus=omnibus,
-        _weights=found.weights,
+        _weights=standardized.weights,
     )
 
 
 def correlation_of(covariance: Floats) -> Floats:
-    """NaN for a time point whose variance is not positive."""
+    """Turn a covariance into a correlation matrix, with NaN where a variance is not positive."""
     variances = covariance.diagonal()
     errors = np.sqrt(np.where(variances > 0, variances, np.nan))
     return np.asarray(covariance / errors / errors[:, None])
 
 
 def _warn_of_rank(
-    name: str, samples: Samples, variances: Floats, correlation: Floats, found: kernels.Standardized
+    name: str,
+    samples: Samples,
+    variances: Floats,
+    correlation: Floats,
+    standardized: kernels.Standardized,
 ) -> None:
-    labels, rank = samples.labels, len(found.kept)
-    if found.indefinite:
+    labels, rank = samples.labels, len(standardized.kept)
+    if standardized.indefinite:
         effect = ""
         warn(
             f"{name}: the estimated covariance is indefinite, as happens in small samples, so "
@@ -304,14 +291,16 @@ def _warn_of_rank(
     else:
         effect = "; no time point is left for an omnibus test"
 
-    for time in sorted(set(range(len(labels))) - set(found.kept.tolist())):
+    for time in sorted(set(range(len(labels))) - set(standardized.kept.tolist())):
         if variances[time] <= 0:
             cause = samples.why_uninformative(time) or (
                 f"has {'a negative' if variances[time] else 'a zero'} variance estimate (the "
                 "groups are small there, or do not overlap; the permutation test can use it)"
             )
             warn(f"{name}: time point {labels[time]} {cause}, so it has no z{effect}")
-        elif not found.indefinite:
-            twins = [labels[k] for k in found.kept if abs(correlation[time, k]) > 1 - 1e-10]
-            cause = f"repeats {listing(twins)}" if twins else "is determined by the others"
+        elif not standardized.indefinite:
+            repeated = [
+                labels[k] for k in standardized.kept if abs(correlation[time, k]) > 1 - 1e-10
+            ]
+            cause = f"repeats {listing(repeated)}" if repeated else "is determined by the others"
             warn(f"{name}: time point {labels[time]} {cause}{effect}")

@@ -35,24 +35,22 @@ class AverageWinProbability(Result):
     estimate: float
     standard_error: float
     labels: tuple[str, ...]
-    _parts: tuple[Floats, Floats, Ints]
+    _by_time: tuple[Floats, Floats, Ints]
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
-        """An interval, symmetric on the logit scale.
+        """Return the confidence interval of the mean, which is symmetric on the logit scale.
 
         Parameters
         ----------
         confidence_level : float
-
-        Returns
-        -------
-        ConfidenceInterval
         """
         tail = interval_tail(confidence_level)
         if self.standard_error > 0:
             low, high = _logit_interval(self.estimate, self.standard_error, tail)
         else:  # average intervals that hold together, by Bonferroni's inequality
-            low, high = np.mean(pointwise_intervals(*self._parts, tail / len(self.labels)), axis=1)
+            low, high = np.mean(
+                pointwise_intervals(*self._by_time, tail / len(self.labels)), axis=1
+            )
         return ConfidenceInterval(float(low), float(high), confidence_level)
 
     def to_dict(self) -> dict[str, Any]:
@@ -61,8 +59,8 @@ class AverageWinProbability(Result):
     def tables(self) -> list[Table]:
         interval = self.confidence_interval()
         row = {"estimate": self.estimate, "standard_error": self.standard_error}
-        title = "Average over time, with its 95% interval"
-        return [table_of_rows(title, [{**row, "low": interval.low, "high": interval.high}])]
+        row |= {"low": interval.low, "high": interval.high}
+        return [table_of_rows("Average over time, with its 95% CI", [row])]
 
 
 @result
@@ -95,7 +93,7 @@ class WinProbabilityResult(TwoSampleResult, Plotted):
     def confidence_interval(
         self, confidence_level: float = 0.95, *, simultaneous: bool = False
     ) -> ConfidenceInterval:
-        """Intervals on the logit scale, each alone or holding for all time points together.
+        """Return each time point's confidence interval, pointwise or simultaneous for all.
 
         Where the standard error is zero, the interval is a distribution-free bound.
 
@@ -103,10 +101,6 @@ class WinProbabilityResult(TwoSampleResult, Plotted):
         ----------
         confidence_level : float
         simultaneous : bool
-
-        Returns
-        -------
-        ConfidenceInterval
         """
         tail = interval_tail(confidence_level)
         if simultaneous:
@@ -118,12 +112,7 @@ class WinProbabilityResult(TwoSampleResult, Plotted):
         return ConfidenceInterval(low, high, confidence_level)
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields and the 95% intervals as plain data; undefined numbers are None.
-
-        Returns
-        -------
-        dict
-        """
+        """Return the fields and the 95% CIs as plain data, with None for NaN."""
         return {
             **super().to_dict(),
             "confidence_interval": plain(self.confidence_interval()),
@@ -131,31 +120,27 @@ class WinProbabilityResult(TwoSampleResult, Plotted):
         }
 
     def tables(self, *, names: Sequence[str] = UNNAMED) -> list[Table]:
-        """The time points, and then their average.
+        """Return a table of the time points, and one of their average.
 
         Parameters
         ----------
         names : (str, str)
             To be shown in place of `groups`.
-
-        Returns
-        -------
-        list of Table
         """
-        names = self._named(names)
-        alone, joint = self.confidence_interval(), self.confidence_interval(simultaneous=True)
+        names = self._group_names(names)
+        pointwise, joint = self.confidence_interval(), self.confidence_interval(simultaneous=True)
         columns = {
             "time": self.labels,
             "n_x": self.observed[0],
             "n_y": self.observed[1],
             "estimate": self.estimate,
             "standard_error": self.standard_errors,
-            "low": alone.low,
-            "high": alone.high,
+            "low": pointwise.low,
+            "high": pointwise.high,
             "simultaneous_low": joint.low,
             "simultaneous_high": joint.high,
         }
-        title = f"Chance that {names[0]} exceeds {names[1]}, ties counting half, with 95% intervals"
+        title = f"Win probability of {names[0]} against {names[1]}, with 95% CIs"
         note = size_text(zip(names, self.sizes, strict=True), len(self.labels))
         return [Table(title, columns, note), *self.average.tables()]
 
@@ -194,7 +179,7 @@ def win_probability(x: Any, y: Any = None) -> WinProbabilityResult:
     estimate = _estimates(samples, wins, usable)
     covariance = np.where(np.outer(usable, usable), wins.residuals.T @ wins.residuals, np.nan)
     errors = np.sqrt(covariance.diagonal())
-    _warn_of_gaps(samples, estimate, errors)
+    _warn_of_degenerate_times(samples, estimate, errors)
 
     ones = np.ones(usable.sum())
     mean, variance, _ = kernels.combine(
@@ -206,7 +191,7 @@ def win_probability(x: Any, y: Any = None) -> WinProbabilityResult:
         tuple(label for label, use in zip(samples.labels, usable, strict=True) if use),
         (estimate[usable], errors[usable], counts.min(axis=0)[usable]),
     )
-    found = WinProbabilityResult(
+    wins_by_time = WinProbabilityResult(
         groups=samples.names,
         labels=samples.labels,
         sizes=samples.sizes,
@@ -216,11 +201,11 @@ def win_probability(x: Any, y: Any = None) -> WinProbabilityResult:
         covariance=covariance,
         average=average,
     )
-    return noting_unused(found, x)
+    return noting_unused(wins_by_time, x)
 
 
 def _estimates(samples: Samples, wins: kernels.Wins, usable: Bools) -> Floats:
-    """The kernel passes over a time at which a group has one value, but its pairs are few."""
+    """Return the win probabilities, counting pairs directly where the kernel had too few values."""
     estimates = 0.5 + wins.estimates
     for j in np.flatnonzero(~usable).tolist():
         x, y = samples.observed_at(j)
@@ -229,7 +214,7 @@ def _estimates(samples: Samples, wins: kernels.Wins, usable: Bools) -> Floats:
     return estimates
 
 
-def _warn_of_gaps(samples: Samples, estimate: Floats, errors: Floats) -> None:
+def _warn_of_degenerate_times(samples: Samples, estimate: Floats, errors: Floats) -> None:
     bound = "the standard error is zero, and the interval is a conservative, distribution-free one"
     for times, message in (
         (
@@ -248,16 +233,18 @@ def _warn_of_gaps(samples: Samples, estimate: Floats, errors: Floats) -> None:
 
 
 def _logit_interval(estimate: Any, error: Any, tail: float) -> tuple[Any, Any]:
-    half = -special.ndtri(tail) * error / (estimate * (1 - estimate))
+    half_width = -special.ndtri(tail) * error / (estimate * (1 - estimate))
     centre = special.logit(estimate)
-    return special.expit(centre - half), special.expit(centre + half)
+    return special.expit(centre - half_width), special.expit(centre + half_width)
 
 
 def pointwise_intervals(
     estimate: Floats, errors: Floats, pairs: Array, tail: float
 ) -> tuple[Floats, Floats]:
-    """With a standard error of zero, every pair came out alike. Of those, `pairs` are independent,
-    so that outcome has a chance of at least tail^(1 / pairs); the other pairs could go either way.
+    """Return limits on the logit scale, or a distribution-free bound if the standard error is 0.
+
+    In that case every pair came out alike. Of them, `pairs` are independent, so that outcome has a
+    chance of at least tail^(1 / pairs); the other pairs could go either way.
     """
     chance = tail ** (1 / np.maximum(pairs, 1))
     inside = (errors > 0) & (estimate > 0) & (estimate < 1)
@@ -269,7 +256,7 @@ def pointwise_intervals(
 
 
 def _simultaneous_tail(covariance: Floats, level: float) -> float:
-    """The normal tail beyond the `level` quantile of the largest absolute z.
+    """Return the normal tail area beyond the `level` quantile of the largest absolute z.
 
     The radius of the normal vector is integrated exactly, and its direction over a fixed set
     of points, so that every call answers alike. Times without variance count as independent.

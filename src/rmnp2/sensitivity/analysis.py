@@ -1,4 +1,4 @@
-"""`sensitivity_analysis`: would the conclusion survive if those who dropped out did worse?"""
+"""The function `sensitivity_analysis`, from its arguments to its result."""
 
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -16,7 +16,7 @@ from ..multilevel.inference.comparison import Comparison
 from .imputer import Imputer
 from .jackknife import jackknife
 from .result import SensitivityResult, effect_rows
-from .rubin import BAYESIAN, Draws, rubin
+from .rubin import BAYESIAN_NOTE, Draws, rubin
 from .strategies import LAST_MEAN, STRATEGIES, as_strategies
 from .trial import AnalysedTrial, as_trial
 
@@ -73,21 +73,18 @@ def sensitivity_analysis(
         Conditional means with the jackknife, which takes no random numbers; or multiple
         imputation with Rubin's rules.
     n_imputations : int
-        For Rubin's rules.
+        Used only by Rubin's rules; at most 100,000.
     confidence_level : float
     alternative : {"two-sided", "less", "greater"}
-        What a group minus the reference is to be shown to be. A one-sided test has a one-sided
-        interval.
+        "greater" tests that a group's mean exceeds the reference's, with a one-sided CI.
     margin : float
         For non-inferiority: how much worse than the reference a group may be. "greater" tests
         against -margin, and "less" against +margin.
     weights : array_like or dict, optional
         A weight for each visit, in order or by label; they are scaled to add up to 1. The result
         then also has the weighted mean over visits, in rows whose visit is "".
-    rng : int or numpy.random.Generator, optional
-        A seed gives the same result for any `workers`.
-    workers : int or map-like callable
-        Threads (-1 for one a processor), or for example ``multiprocessing.Pool().map``.
+    rng, workers
+        As for `permutation_test`.
 
     Returns
     -------
@@ -97,8 +94,7 @@ def sensitivity_analysis(
     Raises
     ------
     ConvergenceError, InputError
-        Also if a refit of the jackknife fails, or too many bootstrap samples do. The message names
-        the subject or the samples.
+        If a refit of the jackknife fails, or too many bootstrap samples do.
 
     References
     ----------
@@ -128,7 +124,7 @@ def sensitivity_analysis(
         worker_count(workers)
 
     trial = as_trial(y, groups, reference, covariates, events, weights)
-    chosen, notes = _defined(trial, chosen)
+    chosen, notes = _usable_strategies(trial, chosen)
     if events is not None and not trial.events.listed.any():
         notes.append("No events are listed, so each dropout's event follows its last value.")
     try:
@@ -146,11 +142,11 @@ def sensitivity_analysis(
 
     unshifted = np.zeros(len(trial.groups.levels))
     rows = []
-    for place in range(len(chosen)):
-        rows += effect_rows(imputer, effects, place, unshifted, hypothesis)
-    found = SensitivityResult(
+    for index in range(len(chosen)):
+        rows += effect_rows(imputer, effects, index, unshifted, hypothesis)
+    analysis = SensitivityResult(
         table=table_of_rows("", rows),
-        counts=_counts(trial),
+        counts=_counts_by_group(trial),
         strategies=chosen,
         group_names=trial.groups.names,
         reference=trial.groups.names[trial.reference],
@@ -170,36 +166,36 @@ def sensitivity_analysis(
         _effects=effects,
         _draws=draws,
     )
-    return noting_unused(found, y, covariates, baseline_used=True)
+    return noting_unused(analysis, y, covariates, baseline_used=True)
 
 
-def _defined(
+def _usable_strategies(
     trial: AnalysedTrial, strategies: tuple[str, ...]
 ) -> tuple[tuple[str, ...], list[str]]:
-    """The strategies that the data allow, and a note on the one that they may not."""
+    """Return the strategies that the data allow, and a note if last mean had to be left out."""
     no_last_mean = (trial.events.visit == 0) & np.isnan(trial.values).any(axis=1)
 
-    def why(rows: Any) -> str:
+    def reason(rows: Any) -> str:
         return (
             f"it is undefined for {counted(int(rows.sum()), 'subject')} with no visit before the "
             f"event{subjects_listed(trial.subjects[rows])}"
         )
 
-    by_own_event = no_last_mean & (trial.events.strategy == LAST_MEAN)
-    if by_own_event.any():
-        raise InputError(f"events cannot ask for {LAST_MEAN}: {why(by_own_event)}")
-    following = no_last_mean & (trial.events.strategy == "")
-    if LAST_MEAN not in strategies or not following.any():
+    asked_by_event = no_last_mean & (trial.events.strategy == LAST_MEAN)
+    if asked_by_event.any():
+        raise InputError(f"events cannot ask for {LAST_MEAN}: {reason(asked_by_event)}")
+    undefined = no_last_mean & (trial.events.strategy == "")
+    if LAST_MEAN not in strategies or not undefined.any():
         return strategies, []
-    problem = f"{why(following)}; events can give such a subject another strategy"
+    problem = f"{reason(undefined)}; events can give such a subject another strategy"
     if strategies == (LAST_MEAN,):
         raise InputError(f"{LAST_MEAN} cannot be used: {problem}")
     warn(f"{LAST_MEAN} is left out: {problem}", DataWarning)
     others = tuple(strategy for strategy in strategies if strategy != LAST_MEAN)
-    return others, [f"The strategy {LAST_MEAN} is left out: {why(following)}."]
+    return others, [f"The strategy {LAST_MEAN} is left out: {reason(undefined)}."]
 
 
-def _counts(trial: AnalysedTrial) -> Table:
+def _counts_by_group(trial: AnalysedTrial) -> Table:
     missing = np.isnan(trial.values)
     by_subject = {
         "subjects": np.ones(len(missing)),
@@ -225,13 +221,14 @@ def _notes(trial: AnalysedTrial, draws: Draws | None) -> list[str]:
             f"{subjects_listed(trial.subjects[empty])}."
         )
     if trial.events.listed.any():
-        own = int((trial.events.strategy != "").sum())
+        with_strategy = int((trial.events.strategy != "").sum())
         notes.append(
-            f"Events were given for {counted(int(trial.events.listed.sum()), 'subject')}, {own:,} "
-            "with a strategy that holds in every row. All other dropouts take the row's strategy."
+            f"Events were given for {counted(int(trial.events.listed.sum()), 'subject')}, "
+            f"{with_strategy:,} with a strategy that holds in every row. All other dropouts take "
+            "the row's strategy."
         )
     if draws is not None and draws.bayesian:
-        notes.append(f"Too many bootstrap samples could not be fitted, so {BAYESIAN}.")
+        notes.append(f"Too many bootstrap samples could not be fitted, so {BAYESIAN_NOTE}.")
     if draws is not None and draws.replaced:
         notes.append(f"A new bootstrap sample was needed in imputation {listing(draws.replaced)}.")
     return notes

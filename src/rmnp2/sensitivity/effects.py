@@ -13,7 +13,7 @@ from ..multilevel.inference.comparison import Comparison
 
 
 class Ancova:
-    """The analysis of a visit, on a design whose last `compared` columns are the groups."""
+    """The analysis of covariance of a visit. The design's last `compared` columns are groups."""
 
     def __init__(self, design: Floats, compared: int) -> None:
         kept = independent_columns(design)
@@ -38,20 +38,20 @@ class Ancova:
         return np.asarray(self.weights - subject_weights[:, :, None] * residuals.T[:, None, :])
 
     def residuals(self, values: Floats) -> Floats:
-        """Of values whose last axis but one runs over the subjects."""
+        """Return the residuals of values whose last axis but one runs over the subjects."""
         return np.asarray(values - self._basis @ (self._basis.T @ values))
 
 
 class Imputations(NamedTuple):
-    """What Rubin's rules need beside the variance within the imputations."""
+    """What Rubin's rules need besides the variance within the imputations."""
 
-    number: int
+    n_imputations: int
     between: Floats  # strategies by groups by groups by visits: the covariance of the estimates
     complete_df: Floats  # of each residual variance
 
 
 class ShiftedEstimates(NamedTuple):
-    """Each is an array of sets of deltas by groups by visits."""
+    """The differences after a shift. Each field is indexed by set of deltas, group and visit."""
 
     estimate: Floats
     standard_error: Floats
@@ -66,7 +66,7 @@ class ShiftedEstimates(NamedTuple):
 
 
 class Effects(NamedTuple):
-    """These are the differences from the reference, for any deltas.
+    """The differences of the groups from the reference, as functions of the deltas.
 
     An estimate is linear in the groups' deltas d, and the covariance of two estimates is a
     quadratic form in (1, d). One pass over the samples therefore serves every delta. The mean over
@@ -79,7 +79,7 @@ class Effects(NamedTuple):
     imputations: Imputations | None = None
 
     def at(self, strategy: int, deltas: Floats) -> ShiftedEstimates:
-        """Evaluate each row of `deltas`, which has a column for each group, the reference too."""
+        """Evaluate the differences at each row of `deltas`, which has a column for every group."""
         estimate = self.estimate[strategy] + np.einsum("gvd,nd->ngv", self.slopes, deltas)
         point = np.column_stack([np.ones(len(deltas)), deltas])
         terms = np.einsum("na,kggvab,nb->ngvk", point, self.forms[:, strategy], point)
@@ -88,14 +88,14 @@ class Effects(NamedTuple):
             infinite = np.full(estimate.shape, np.inf)
             return ShiftedEstimates(estimate, np.sqrt(variance), infinite, np.zeros(estimate.shape))
 
-        count = self.imputations.number
+        count = self.imputations.n_imputations
         between = np.einsum("ggv->gv", self.imputations.between[strategy])
-        added = (1 + 1 / count) * between
-        total = variance + added
+        between_part = (1 + 1 / count) * between
+        total = variance + between_part
         complete_df = self.imputations.complete_df
         if len(complete_df) > 1:  # Satterthwaite (1946)
             complete_df = variance**2 / (terms**2 / complete_df).sum(axis=-1)
-        df = barnard_rubin_df(added / total, count, complete_df)
+        df = barnard_rubin_df(between_part / total, count, complete_df)
         error = np.broadcast_to(np.sqrt(between / count), estimate.shape)
         return ShiftedEstimates(estimate, np.sqrt(total), df, error)
 
@@ -104,11 +104,13 @@ class Effects(NamedTuple):
         point = np.append(1, deltas)
         covariance = np.einsum("a,kghvab,b->ghv", point, self.forms[:, strategy], point)
         if self.imputations is not None:
-            covariance += (1 + 1 / self.imputations.number) * self.imputations.between[strategy]
+            covariance += (1 + 1 / self.imputations.n_imputations) * self.imputations.between[
+                strategy
+            ]
         return np.asarray(np.moveaxis(covariance, -1, 0))
 
     def of_all_pairs(self) -> "Effects":
-        """Follow the differences from the reference by each later group minus each earlier one."""
+        """Append the difference of each later group from each earlier one to these differences."""
         identity = np.eye(len(self.slopes))
         earlier, later = np.triu_indices(len(identity), 1)
         pairs = np.vstack([identity, identity[later] - identity[earlier]])

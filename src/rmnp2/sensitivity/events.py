@@ -11,7 +11,7 @@ from .._data.input import Outcomes, named_columns
 from .._data.labels import find_name, fold, is_missing, label_text, row_labels
 from .strategies import strategy_named
 
-_FORMS = (
+_ACCEPTED_FORMS = (
     "events must map each subject to a visit or to (visit, strategy), or be a table with the "
     "columns subject, visit and, if wanted, strategy"
 )
@@ -19,7 +19,7 @@ _USUAL_HEADINGS = {"subject": ("usubjid", "subjid", "patient", "id"), "visit": (
 
 
 class Events(NamedTuple):
-    """One entry for each subject."""
+    """The intercurrent events of a trial, with an entry for each subject in every field."""
 
     visit: Ints  # the first one affected; the number of visits if there is no event
     strategy: Array  # "" for a subject that takes each strategy of the analysis in turn
@@ -29,34 +29,34 @@ class Events(NamedTuple):
         return Events(self.visit[rows], self.strategy[rows], self.listed[rows])
 
     def under(self, strategy: str) -> Array:
-        """Each subject's strategy in the analysis of this name."""
+        """Return each subject's strategy: its own if it has one, and otherwise the given one."""
         return np.where(self.strategy == "", strategy, self.strategy)
 
 
-class _Entry(NamedTuple):
+class _GivenEvent(NamedTuple):
     subject: Any
     visit: Any
     strategy: Any = None
 
 
 def as_events(given: Any, outcomes: Outcomes) -> Events:
-    """The user's events; for every other subject, the visit after its last value."""
+    """Read the user's events. Any other subject has its event at the visit after its last value."""
     seen = ~np.isnan(outcomes.values)
     visit = (seen * np.arange(1, seen.shape[1] + 1)).max(axis=1)
     strategy = np.full(len(seen), "", dtype=object)
     listed = np.zeros(len(seen), dtype=bool)
 
-    entries = [] if given is None else _entries(given, outcomes)
+    entries = [] if given is None else _given_events(given, outcomes)
     rows = _rows_by_label(outcomes) if entries else {}
     for entry in entries:
         try:
             row = _row_of(entry.subject, rows)
             if listed[row]:
                 raise InputError("it is listed twice; keep its first event")
-            if _blank(entry.visit):
+            if _is_blank(entry.visit):
                 raise InputError("its visit is missing")
             visit[row] = outcomes.labels.index(find_name(entry.visit, outcomes.labels, "visit"))
-            strategy[row] = "" if _blank(entry.strategy) else strategy_named(entry.strategy)
+            strategy[row] = "" if _is_blank(entry.strategy) else strategy_named(entry.strategy)
         except InputError as error:
             raise InputError(f"events, subject {label_text(entry.subject)}: {error}") from None
         listed[row] = True
@@ -69,7 +69,7 @@ def as_events(given: Any, outcomes: Outcomes) -> Events:
     return Events(visit, strategy.astype(str), listed)
 
 
-def _blank(value: Any) -> bool:
+def _is_blank(value: Any) -> bool:
     return is_missing(value) or not str(value).strip()
 
 
@@ -84,20 +84,20 @@ def _rows_by_label(outcomes: Outcomes) -> dict[str, list[int]]:
 
 def _row_of(subject: Any, rows: Mapping[str, list[int]]) -> int:
     label = label_text(subject)
-    found = rows[label if label in rows else find_name(label, rows, "subject")]
-    if len(found) > 1:
-        raise InputError(f"{len(found)} rows of the data have this label")
-    return found[0]
+    matches = rows[label if label in rows else find_name(label, rows, "subject")]
+    if len(matches) > 1:
+        raise InputError(f"{len(matches)} rows of the data have this label")
+    return matches[0]
 
 
-def _entries(given: Any, outcomes: Outcomes) -> list[_Entry]:
+def _given_events(given: Any, outcomes: Outcomes) -> list[_GivenEvent]:
     if _is_table(given, outcomes):
-        return _table_entries(given, outcomes)
+        return _table_events(given, outcomes)
     if isinstance(given, Mapping) or row_labels(given) is not None:
-        return [_entry(subject, event) for subject, event in given.items()]
+        return [_subject_event(subject, event) for subject, event in given.items()]
     if isinstance(given, list | tuple):
-        return [_listed_entry(row) for row in given]
-    raise InputError(f"{_FORMS}; not {quoted(given)}")
+        return [_row_event(row) for row in given]
+    raise InputError(f"{_ACCEPTED_FORMS}; not {quoted(given)}")
 
 
 def _is_table(given: Any, outcomes: Outcomes) -> bool:
@@ -109,26 +109,26 @@ def _is_table(given: Any, outcomes: Outcomes) -> bool:
     return hasattr(given, "columns")
 
 
-def _entry(subject: Any, event: Any) -> _Entry:
+def _subject_event(subject: Any, event: Any) -> _GivenEvent:
     if isinstance(event, Mapping):
         if set(event) <= {"visit", "strategy"}:
-            return _Entry(subject, event.get("visit"), event.get("strategy"))
+            return _GivenEvent(subject, event.get("visit"), event.get("strategy"))
     elif not isinstance(event, list | tuple):
-        return _Entry(subject, event)
+        return _GivenEvent(subject, event)
     elif len(event) in (1, 2):
-        return _Entry(subject, *event)
-    raise InputError(f"{_FORMS}; subject {label_text(subject)} has {quoted(event)}")
+        return _GivenEvent(subject, *event)
+    raise InputError(f"{_ACCEPTED_FORMS}; subject {label_text(subject)} has {quoted(event)}")
 
 
-def _listed_entry(row: Any) -> _Entry:
+def _row_event(row: Any) -> _GivenEvent:
     if isinstance(row, Mapping) and "subject" in row:
-        return _entry(row["subject"], {key: row[key] for key in row if key != "subject"})
+        return _subject_event(row["subject"], {key: row[key] for key in row if key != "subject"})
     if isinstance(row, list | tuple) and row:
-        return _entry(row[0], row[1:])
-    raise InputError(f"{_FORMS}; one of its rows is {quoted(row)}")
+        return _subject_event(row[0], row[1:])
+    raise InputError(f"{_ACCEPTED_FORMS}; one of its rows is {quoted(row)}")
 
 
-def _table_entries(table: Any, outcomes: Outcomes) -> list[_Entry]:
+def _table_events(table: Any, outcomes: Outcomes) -> list[_GivenEvent]:
     columns = named_columns(table) or {}
     index = row_labels(table)
     for name in getattr(index, "names", ()):
@@ -136,30 +136,32 @@ def _table_entries(table: Any, outcomes: Outcomes) -> list[_Entry]:
             columns.setdefault(label_text(name), index.get_level_values(name))
 
     headings = []
-    for role in _Entry._fields:
-        found = _headings_of(role, list(columns), outcomes)
-        if len(found) > 1:
-            raise InputError(f"the {role} of events may be in any of the columns {listing(found)}")
-        if not found and role != "strategy":
+    for role in _GivenEvent._fields:
+        matches = _headings_of(role, list(columns), outcomes)
+        if len(matches) > 1:
+            raise InputError(
+                f"the {role} of events may be in any of the columns {listing(matches)}"
+            )
+        if not matches and role != "strategy":
             raise InputError(f"events has no column {role!r}, only {listing(map(repr, columns))}")
-        headings += found
-    others = [name for name in columns if name not in headings]
-    if others and len(headings) == 2:
+        headings += matches
+    unused = [name for name in columns if name not in headings]
+    if unused and len(headings) == 2:
         warn(
-            f"events has no column 'strategy', and {listing(map(repr, others))} is not used",
+            f"events has no column 'strategy', and {listing(map(repr, unused))} is not used",
             DataWarning,
         )
 
     chosen = [columns[heading] for heading in headings]
     if any(np.ndim(column) != 1 or len(column) != len(chosen[0]) for column in chosen):
         raise InputError("the columns of events must be flat and of one length")
-    return [_Entry(*row) for row in zip(*chosen, strict=True)]
+    return [_GivenEvent(*row) for row in zip(*chosen, strict=True)]
 
 
 def _headings_of(role: str, headings: Sequence[str], outcomes: Outcomes) -> list[str]:
-    """The columns that have the role's name or the data's name for it, else a usual one."""
-    own = {role}
+    """Find the columns named for a role as here or in the data, or failing that as is usual."""
+    names = {role}
     if outcomes.trial is not None:
-        own.add(fold(getattr(outcomes.trial._names, role, role)))
-    found = [heading for heading in headings if fold(heading) in own]
-    return found or [name for name in headings if fold(name) in _USUAL_HEADINGS.get(role, ())]
+        names.add(fold(getattr(outcomes.trial._names, role, role)))
+    matches = [heading for heading in headings if fold(heading) in names]
+    return matches or [name for name in headings if fold(name) in _USUAL_HEADINGS.get(role, ())]

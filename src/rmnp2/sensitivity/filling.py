@@ -1,4 +1,4 @@
-"""Filling the missing cells from their normal distribution given the subject's observed values.
+"""The imputation of missing values from their normal distribution given the observed ones.
 
 With P the inverse of a subject's covariance and r its residuals, the missing residuals m given the
 observed ones o have the covariance inv(P[m, m]) and the mean -inv(P[m, m]) P[m, o] r[o].
@@ -26,27 +26,27 @@ class ImputationModel(NamedTuple):
 
 
 class Filler:
-    """Fills a trial under some strategies. What does not depend on the model is worked out once."""
+    """Imputes a trial under strategies that share a model, and prepares what every model needs."""
 
     def __init__(self, trial: AnalysedTrial, strategies: Sequence[str]) -> None:
         missing, visits = np.isnan(trial.values), len(trial.visits)
-        later = np.array([trial.events.under(strategy) for strategy in strategies])
+        after_event = np.array([trial.events.under(strategy) for strategy in strategies])
         # Copy reference would give the reference's means to the gaps before the event as well, but
         # those are missing at random.
-        earlier = np.where(later == COPY, JUMP, later)
+        before_event = np.where(after_event == COPY, JUMP, after_event)
 
-        # Under each strategy a subject has a job for those gaps, and one for the later cells.
+        # Under each strategy a subject has two jobs: to fill those gaps, and the later cells.
         cells = np.array([missing & ~trial.affected, missing & trial.affected])
         needed = np.stack([cells.any(axis=2)] * len(strategies), axis=1)
-        part, layer, self.rows = np.nonzero(needed)
-        self.assumed = np.array([earlier, later])[needed]
+        part, strategy_index, self.rows = np.nonzero(needed)
+        self.assumed = np.array([before_event, after_event])[needed]
         job, visit = np.nonzero(cells[part, self.rows])
-        self._source, self._target = (job, visit), (layer[job], self.rows[job], visit)
-        self._layers = len(strategies)
+        self._source, self._target = (job, visit), (strategy_index[job], self.rows[job], visit)
+        self._n_strategies = len(strategies)
 
         self._trial = trial
         self._event = trial.events.visit[self.rows]
-        self._own_design = trial.design[self.rows]
+        self._group_design = trial.design[self.rows]
         self._reference_design = trial.reference_design[self.rows]
 
         # Jobs of one kind share their conditional covariance and their regression.
@@ -58,11 +58,14 @@ class Filler:
         self._switched = np.arange(visits) >= kinds[:, 1:2]
 
     def fill(self, model: ImputationModel, noise: "Floats | None" = None) -> Floats:
-        """Strategies by subjects by visits, with conditional means in the gaps; or with draws,
-        given a standard normal number for each subject and visit."""
-        own = self._own_design @ model.coefficients.swapaxes(-1, -2)
-        reference = self._reference_design @ model.coefficients.swapaxes(-1, -2)
-        means = assumed_means(self.assumed, own, reference, self._event)
+        """Return the completed values, as strategies by subjects by visits.
+
+        The imputed ones are conditional means, or random draws if `noise` gives a standard normal
+        number for each subject and visit.
+        """
+        group_means = self._group_design @ model.coefficients.swapaxes(-1, -2)
+        reference_means = self._reference_design @ model.coefficients.swapaxes(-1, -2)
+        means = assumed_means(self.assumed, group_means, reference_means, self._event)
         residuals = np.where(self._missing[self._kind], 0, self._trial.values[self.rows] - means)
 
         precision = self._precisions(model.covariances)
@@ -74,12 +77,12 @@ class Filler:
             roots = np.linalg.cholesky(covariance)
             imputed += np.einsum("jab,jb->ja", roots[self._kind], noise[self.rows])
 
-        filled = np.tile(self._trial.values, (*imputed.shape[:-2], self._layers, 1, 1))
+        filled = np.tile(self._trial.values, (*imputed.shape[:-2], self._n_strategies, 1, 1))
         filled[..., *self._target] = imputed[..., *self._source]
         return filled
 
     def _precisions(self, covariances: Floats) -> Floats:
-        """P of each kind of job."""
+        """Return the inverse covariance P of each kind of job."""
         roots = np.linalg.inv(np.linalg.cholesky(covariances))
         if roots.shape[-3] > 1:
             reference = roots.take([self._trial.reference], axis=-3)

@@ -22,18 +22,18 @@ from .trial import AnalysedTrial
 
 
 class Filling(NamedTuple):
-    """Fills a trial under every strategy, each from its own model."""
+    """Imputes a trial under every strategy, each from the model that belongs to it."""
 
     values: Floats
-    strategies: int
-    fillers: list[tuple[list[int], Filler]]  # for each model, with the places of its strategies
+    n_strategies: int
+    fillers: list[tuple[list[int], Filler]]  # for each model, with the indices of its strategies
 
     def fill(self, models: Sequence[ImputationModel], noise: "Floats | None" = None) -> Floats:
-        """Strategies by subjects by visits."""
+        """Return the completed values, as strategies by subjects by visits."""
         stack = models[0].coefficients.shape[:-2] if models else ()
-        filled = np.tile(self.values, (*stack, self.strategies, 1, 1))
-        for (places, filler), model in zip(self.fillers, models, strict=True):
-            filled[..., places, :, :] = filler.fill(model, noise)
+        filled = np.tile(self.values, (*stack, self.n_strategies, 1, 1))
+        for (indices, filler), model in zip(self.fillers, models, strict=True):
+            filled[..., indices, :, :] = filler.fill(model, noise)
         return filled
 
 
@@ -47,36 +47,25 @@ class Imputer:
 
     def __init__(self, trial: AnalysedTrial, strategies: Sequence[str], by_group: bool) -> None:
         self.trial, self.strategies, self.by_group = trial, tuple(strategies), by_group
-        self._sharing = _sharing(trial, strategies) if np.isnan(trial.values).any() else []
+        self._strategies_by_model = (
+            _strategies_by_model(trial, strategies) if np.isnan(trial.values).any() else []
+        )
         self.filling = self.filling_of(trial)
         try:
-            self._fits = [
-                _Fit(trial, _fitted_cells(trial, strategies[places[0]]), filler, by_group)
-                for places, filler in self.filling.fillers
+            self.fits = [
+                ImputationFit(trial, _fitted_cells(trial, strategies[indices[0]]), filler, by_group)
+                for indices, filler in self.filling.fillers
             ]
         except ConvergenceError as error:
             raise ConvergenceError(f"the imputation model did not converge: {error}") from None
-        self.models = [fit.model for fit in self._fits]
+        self.models = [fit.model for fit in self.fits]
 
     def filling_of(self, trial: AnalysedTrial) -> Filling:
         fillers = [
-            (places, Filler(trial, [self.strategies[k] for k in places]))
-            for places in self._sharing
+            (indices, Filler(trial, [self.strategies[k] for k in indices]))
+            for indices in self._strategies_by_model
         ]
         return Filling(trial.values, len(self.strategies), fillers)
-
-    def without(self, subjects: Ints) -> list[ImputationModel]:
-        """Refit each model without each of these subjects in turn, and stack the refits."""
-        return [fit.without(subjects) for fit in self._fits]
-
-    def resampled(self, sample: Ints) -> list[ImputationModel]:
-        """From these subjects, who may repeat. Raises InputError if they do not determine the
-        means that the whole trial needs."""
-        return [fit.resampled(sample) for fit in self._fits]
-
-    def weighted(self, weights: Floats) -> list[ImputationModel]:
-        """With a positive weight for each subject."""
-        return [fit.weighted(weights) for fit in self._fits]
 
 
 @contextmanager
@@ -91,25 +80,26 @@ def leaving_out(trial: AnalysedTrial, subject: int) -> Iterator[None]:
         ) from None
 
 
-class _Fit:
-    """One model, fitted to the values in `cells`."""
+class ImputationFit:
+    """One imputation model, fitted to the values that `cells` marks, and its refits."""
 
     def __init__(self, trial: AnalysedTrial, cells: Bools, filler: Filler, by_group: bool) -> None:
         self._trial, self._cells, self._filler, self._by_group = trial, cells, filler, by_group
         self._centres = np.nanmean(trial.values, axis=0)  # so that large means cost no accuracy
         self._everyone = np.arange(len(cells))
         self._used = np.asarray(cells.any(axis=1))
-        self._place = np.cumsum(self._used) - 1  # of each subject among those used
+        self._fitted_row = np.cumsum(self._used) - 1  # of each subject among those used
 
-        whole = self._from_scratch(self._everyone, to_fill=self._everyone)
-        self.model = self._model(whole)
+        whole = self._fit_from_scratch(self._everyone, to_fill=self._everyone)
+        self.model = self._as_model(whole)
         columns = np.column_stack([trial.design, np.where(cells, trial.values - self._centres, 0)])
         self._refitter = Refitter(whole, columns[self._used])
         outcomes = np.where(cells, trial.values - self._centres, np.nan)
         self._batches = LeaveOneOut(whole, trial.design[self._used], outcomes[self._used])
 
     def without(self, subjects: Ints) -> ImputationModel:
-        coefficients, covariances, converged = self._batches.without(self._place[subjects])
+        """Refit the model without each of these subjects in turn, and stack the refits."""
+        coefficients, covariances, converged = self._batches.without(self._fitted_row[subjects])
         coefficients[:, :, 0] += self._centres
         for k in np.flatnonzero(~(converged & self._used[subjects])):
             with leaving_out(self._trial, subjects[k]):
@@ -120,31 +110,36 @@ class _Fit:
         if not self._used[subject]:
             return self.model
         with suppress(ConvergenceError):
-            return self._model(self._refitter.without(self._place[subject]))
+            return self._as_model(self._refitter.without(self._fitted_row[subject]))
         others = np.delete(self._everyone, subject)
-        return self._model(self._from_scratch(others, to_fill=others))
+        return self._as_model(self._fit_from_scratch(others, to_fill=others))
 
     def resampled(self, sample: Ints) -> ImputationModel:
+        """Refit the model to a sample of subjects, who may repeat.
+
+        Raises InputError if they do not determine the means that the whole trial needs.
+        """
         with suppress(ConvergenceError):
             return self.weighted(np.bincount(sample, minlength=len(self._cells)).astype(float))
-        return self._model(self._from_scratch(sample, to_fill=self._everyone))
+        return self._as_model(self._fit_from_scratch(sample, to_fill=self._everyone))
 
     def weighted(self, weights: Floats) -> ImputationModel:
-        return self._model(self._refitter.weighted(weights[self._used]))
+        """Refit the model with each subject counted as often as its weight says."""
+        return self._as_model(self._refitter.weighted(weights[self._used]))
 
-    def _model(self, optimum: Refit) -> ImputationModel:
+    def _as_model(self, optimum: Refit) -> ImputationModel:
         coefficients = optimum.coefficients.reshape(len(self._centres), -1).copy()
         coefficients[:, 0] += self._centres
         return ImputationModel(coefficients, optimum.covariances)
 
-    def _from_scratch(self, sample: Ints, to_fill: Ints) -> Refit:
-        optimum = refit(self._observe(sample))
+    def _fit_from_scratch(self, sample: Ints, to_fill: Ints) -> Refit:
+        optimum = refit(self._observations(sample))
         design = optimum.point.model.design
         if design.rank < len(optimum.coefficients):
             self._check_means(design, to_fill)
         return optimum
 
-    def _observe(self, sample: Ints) -> Observations:
+    def _observations(self, sample: Ints) -> Observations:
         trial, sample = self._trial, sample[self._used[sample]]
         subject, visit = np.nonzero(self._cells[sample])
         rows = sample[subject]
@@ -173,13 +168,13 @@ class _Fit:
         )
 
     def _check_means(self, fitted: WorkingDesign, to_fill: Ints) -> None:
-        """A column that the fit cannot estimate is harmless only if no imputation needs it."""
+        """Refuse a fit that cannot estimate the mean of a subject who is to be imputed."""
         trial, filler = self._trial, self._filler
         wanted = np.isin(filler.rows, to_fill)
-        own = filler.rows[wanted]
+        own_group_rows = filler.rows[wanted]
         borrowing = filler.rows[wanted & np.isin(filler.assumed, REFERENCE_BASED)]
-        rows = np.append(own, borrowing)
-        design = np.vstack([trial.design[own], trial.reference_design[borrowing]])
+        rows = np.append(own_group_rows, borrowing)
+        design = np.vstack([trial.design[own_group_rows], trial.reference_design[borrowing]])
         for visit, label in enumerate(trial.visits):
             weights = _by_visit(design, np.full(len(rows), visit), len(trial.visits))
             unknown = np.unique(rows[~fitted.estimable(weights)])
@@ -193,21 +188,21 @@ class _Fit:
 
 
 def _fitted_cells(trial: AnalysedTrial, strategy: str) -> Bools:
-    """A model is fitted to all values but those after an event that is not MAR."""
+    """Mark the values that the model is fitted to: all but those after an event other than MAR."""
     off_model = trial.affected & (trial.events.under(strategy) != MAR)[:, None]
     return np.asarray(~np.isnan(trial.values) & ~off_model)
 
 
-def _sharing(trial: AnalysedTrial, strategies: Sequence[str]) -> list[list[int]]:
-    """The places of the strategies that keep the same values out of the model, and so share it."""
-    sharing = defaultdict(list)
-    for place, strategy in enumerate(strategies):
-        sharing[_fitted_cells(trial, strategy).tobytes()].append(place)
-    return list(sharing.values())
+def _strategies_by_model(trial: AnalysedTrial, strategies: Sequence[str]) -> list[list[int]]:
+    """Group the indices of the strategies that fit the same values, and so share a model."""
+    by_cells = defaultdict(list)
+    for index, strategy in enumerate(strategies):
+        by_cells[_fitted_cells(trial, strategy).tobytes()].append(index)
+    return list(by_cells.values())
 
 
 def _by_visit(design: Floats, visit: Ints, visits: int) -> Floats:
-    """Each row of the design, in the block of columns that belongs to its visit."""
+    """Move each row of the design into the block of columns that belongs to its visit."""
     x = np.zeros((len(design), visits, design.shape[1]))
     x[np.arange(len(design)), visit] = design
     return x.reshape(len(design), visits * design.shape[1])

@@ -42,6 +42,8 @@ def jackknife(imputer: Imputer, workers: Workers) -> Effects:
 
 
 class _Replicator:
+    """Computes the jackknife's replicates, a batch at a time, on the condensed trial."""
+
     def __init__(self, imputer: Imputer) -> None:
         self._imputer, trial = imputer, imputer.trial
         missing = np.isnan(trial.values)
@@ -69,7 +71,7 @@ class _Replicator:
     def without(self, subjects: Ints) -> Floats:
         """Return the replicate without each of these subjects. Its axes are the strategies, the
         groups, the visits, and last the estimate followed by its slope in each delta."""
-        trial, models = self._imputer.trial, self._imputer.without(subjects)
+        trial, models = self._imputer.trial, [fit.without(subjects) for fit in self._imputer.fits]
         combinations = self._kinds.combinations(subjects)
         extreme = self._analysis.leverages_of(combinations) >= _HIGH_LEVERAGE
         combinations[extreme] = 0  # these are done again below, from the subjects themselves

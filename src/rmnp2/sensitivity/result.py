@@ -37,7 +37,7 @@ class SensitivityResult(Result, Plotted):
     Attributes
     ----------
     table : Table
-        Each group less the reference: strategy, group, visit, estimate, standard_error, low, high
+        Each group minus the reference: strategy, group, visit, estimate, standard_error, low, high
         and pvalue. With Rubin's rules also df, and the estimate's monte_carlo_error. The
         weighted mean over visits follows a group's visits, with the visit "".
     counts : Table
@@ -82,7 +82,7 @@ class SensitivityResult(Result, Plotted):
     _main_table = "table"
 
     def shifted(self, deltas: Any, strategy: str = _NOT_NAMED) -> Table:
-        """The rows of `table` for one strategy, after a shift of the imputed values.
+        """Return the rows of `table` for one strategy, after shifting the imputed values.
 
         Parameters
         ----------
@@ -90,17 +90,17 @@ class SensitivityResult(Result, Plotted):
             What to add in each group, from each subject's event on. Other groups get 0.
         strategy : str
             By default MAR; or, if that was not run, the one strategy that was.
-
-        Returns
-        -------
-        Table
         """
-        place, shifts = self._place(strategy), self._shifts(deltas)
+        index, shifts = self._strategy_index(strategy), as_shifts(deltas, self.group_names)
         pairs = zip(self.group_names, shifts, strict=True)
-        told = listing(f"{shift:+g} in {name}" for name, shift in pairs if shift) or "0"
-        rows = effect_rows(self._imputer, self._effects, place, shifts, self._hypothesis)
-        note = " ".join(filter(None, [self._sizes(), self._hypothesis.note(()), self._mean_note()]))
-        return table_of_rows(f"With the dropouts' imputed values shifted by {told}", rows, note)
+        shift_text = listing(f"{shift:+g} in {name}" for name, shift in pairs if shift) or "0"
+        rows = effect_rows(self._imputer, self._effects, index, shifts, self._hypothesis)
+        note = " ".join(
+            filter(None, [self._size_note(), self._hypothesis.note(()), self._mean_note()])
+        )
+        return table_of_rows(
+            f"With the dropouts' imputed values shifted by {shift_text}", rows, note
+        )
 
     def tipping_point(
         self,
@@ -112,7 +112,7 @@ class SensitivityResult(Result, Plotted):
         deltas: Any = None,
         reference_deltas: Any = None,
     ) -> TippingPoint:
-        """How far the imputed values must be shifted for a difference to lose its significance.
+        """Find how far the imputed values must shift for a difference to lose its significance.
 
         Parameters
         ----------
@@ -126,12 +126,8 @@ class SensitivityResult(Result, Plotted):
             By default the mean over visits, "", if weights were given; else the last visit.
         deltas, reference_deltas : list of float, optional
             The two axes of the grid; by default 21 round values around zero.
-
-        Returns
-        -------
-        TippingPoint
         """
-        place, compared = self._place(strategy), self._imputer.trial.compared
+        index, compared = self._strategy_index(strategy), self._imputer.trial.compared
         if group is None and len(compared) > 1:
             raise InputError(f"name the group whose tipping point is wanted: {listing(compared)}")
         name = compared[0] if group is None else find_name(group, self.group_names, "group")
@@ -141,17 +137,17 @@ class SensitivityResult(Result, Plotted):
             trial=self._imputer.trial,
             effects=self._effects,
             hypothesis=self._hypothesis,
-            strategy=place,
+            strategy=index,
             compared=compared.index(name),
             visit=self._imputer.trial.analysed_visits.index(self._visit_named(visit)),
         )
         alpha = check_probability("alpha", alpha)
         if self.alternative != "two-sided" and alpha >= 0.5:
             raise InputError(f"alpha must be below 0.5 for a one-sided test, not {alpha:g}")
-        return tipping_point(difference, self.strategies[place], alpha, deltas, reference_deltas)
+        return tipping_point(difference, self.strategies[index], alpha, deltas, reference_deltas)
 
     def imputed(self, strategy: str = _NOT_NAMED, *, deltas: Any = None) -> Table:
-        """The completed data, with a row for each subject and visit.
+        """Return the completed data, with a row for each subject and visit.
 
         Parameters
         ----------
@@ -165,61 +161,63 @@ class SensitivityResult(Result, Plotted):
             covariates. Under Rubin's rules the data sets follow one another, numbered in the column
             imputation.
         """
-        place, trial = self._place(strategy), self._imputer.trial
+        index, trial = self._strategy_index(strategy), self._imputer.trial
         if self._draws is None:
-            sets = self._imputer.filling.fill(self._imputer.models)[[place]]
+            sets = self._imputer.filling.fill(self._imputer.models)[[index]]
         else:
-            sets = np.array(list(self._draws.filled(self._imputer, place)))
+            sets = np.array(list(self._draws.filled(self._imputer, index)))
         if deltas is not None:
-            sets += trial.shiftable @ self._shifts(deltas)
+            sets += trial.shiftable @ as_shifts(deltas, self.group_names)
 
-        def each_row(values: Array) -> Array:
+        def as_column(values: Array) -> Array:
             return np.broadcast_to(values, sets.shape).flatten()
 
         columns = {}
         if self._draws is not None:
-            columns["imputation"] = each_row(np.arange(1, len(sets) + 1)[:, None, None])
+            columns["imputation"] = as_column(np.arange(1, len(sets) + 1)[:, None, None])
         columns |= {
-            "subject": each_row(trial.subjects[:, None]),
-            "group": each_row(np.array(self.group_names, dtype=object)[trial.groups.codes, None]),
-            "visit": each_row(np.array(self.visits, dtype=object)),
+            "subject": as_column(trial.subjects[:, None]),
+            "group": as_column(np.array(self.group_names, dtype=object)[trial.groups.codes, None]),
+            "visit": as_column(np.array(self.visits, dtype=object)),
             "value": sets.ravel(),
-            "imputed": each_row(np.isnan(trial.values)),
+            "imputed": as_column(np.isnan(trial.values)),
         }
         for name, variable in trial.covariates.items():
             values = variable.labels() if isinstance(variable, Factor) else variable
-            columns[f"covariate {name}" if name in columns else name] = each_row(values[:, None])
-        return Table(f"Imputed data, {self.strategies[place]}", columns)
+            columns[f"covariate {name}" if name in columns else name] = as_column(values[:, None])
+        return Table(f"Imputed data, {self.strategies[index]}", columns)
 
     def tables(self) -> list[Table]:
-        how = "conditional means, with jackknife standard errors"
+        method = "conditional means, with jackknife standard errors"
         if self.n_imputations is not None:
-            how = f"{self.n_imputations:,} imputations, pooled by Rubin's rules"
+            method = f"{self.n_imputations:,} imputations, pooled by Rubin's rules"
         covariates = [
             f"{name} ({counted(len(variable.levels), 'level')})"
             if isinstance(variable, Factor)
             else f"{name} (linear)"
             for name, variable in self._imputer.trial.covariates.items()
         ]
-        about = [
-            self._sizes(),
+        sentences = [
+            self._size_note(),
             f"Covariates: {listing(covariates, 24) or 'none'}.",
             f"The groups {'each have a' if self.covariance_by_group else 'share one'} covariance.",
             *self.notes,
         ]
-        counts = Table(f"Sensitivity to missing data: {how}", self.counts.columns, " ".join(about))
+        counts = Table(
+            f"Sensitivity to missing data: {method}", self.counts.columns, " ".join(sentences)
+        )
 
         level = f"{100 * self.confidence_level:g}%"
         if self.alternative != "two-sided":
             level = f"one-sided {level}"
-        what = f"each group less {self.reference}, {level} intervals"
-        parts = [
-            (f"The mean over visits: {what}", () if self.weights is None else (MEAN,)),
-            (f"The last visit: {what}", self.visits[-1:]),
+        contrast = f"each group minus {self.reference}, with {level} CIs"
+        sections = [
+            (f"The mean over visits: {contrast}", () if self.weights is None else (MEAN,)),
+            (f"The last visit: {contrast}", self.visits[-1:]),
             ("The earlier visits", self.visits[:-1]),
         ]
         tables = [counts]
-        for title, visits in parts:
+        for title, visits in sections:
             if rows := [row for row in self.table if row["visit"] in visits]:
                 notes = [self._hypothesis.note(()), self._mean_note() if MEAN in visits else ""]
                 tables.append(table_of_rows(title, rows, " ".join(filter(None, notes))))
@@ -242,11 +240,11 @@ class SensitivityResult(Result, Plotted):
             return MEAN
         return find_name(visit, self.visits, "visit")
 
-    def _sizes(self) -> str:
+    def _size_note(self) -> str:
         subjects = counted(len(self._imputer.trial.values), "subject")
         return f"{subjects} at {counted(len(self.visits), 'visit')}."
 
-    def _place(self, strategy: str) -> int:
+    def _strategy_index(self, strategy: str) -> int:
         if isinstance(strategy, _NotNamed) and MAR not in self.strategies:
             if len(self.strategies) > 1:
                 raise InputError(f"name the strategy: {listing(map(repr, self.strategies))}")
@@ -258,12 +256,9 @@ class SensitivityResult(Result, Plotted):
             )
         return self.strategies.index(name)
 
-    def _shifts(self, deltas: Any) -> Floats:
-        return as_shifts(deltas, self.group_names)
-
 
 def as_shifts(deltas: Any, groups: Sequence[str]) -> Floats:
-    """A delta for each group."""
+    """Turn a dict of deltas by group into an array in the order of the groups."""
     if not hasattr(deltas, "items"):
         raise InputError(f"deltas must be a dict of a number by group, not {quoted(deltas)}")
     given: dict[str, float] = {}
@@ -288,18 +283,18 @@ def adjusted_rows(
     Each visit is a family: the groups against the reference, or with `all_pairs` and for Tukey's
     method every pair of groups. The intervals are not adjusted.
     """
-    place, shifts = analysis._place(strategy), analysis._shifts(deltas)
+    index, shifts = analysis._strategy_index(strategy), as_shifts(deltas, analysis.group_names)
     effects, hypothesis = analysis._effects, analysis._hypothesis
-    rows = effect_rows(analysis._imputer, effects, place, shifts, hypothesis)
+    rows = effect_rows(analysis._imputer, effects, index, shifts, hypothesis)
     if adjust is None:
         return rows
     reference = None if adjust == "tukey" else analysis.reference
     hypothesis._replace(adjust=adjust, reference=reference).check()
 
     family = effects.of_all_pairs() if all_pairs or adjust == "tukey" else effects
-    shifted, groups = family.at(place, shifts[None]), len(analysis.group_names)
-    sizes = extremity(shifted.t(hypothesis), hypothesis.alternative)[0]
-    by_visit = zip(sizes.T, shifted.df[0].T, family.covariance(place, shifts), strict=True)
+    shifted, groups = family.at(index, shifts[None]), len(analysis.group_names)
+    extremities = extremity(shifted.t(hypothesis), hypothesis.alternative)[0]
+    by_visit = zip(extremities.T, shifted.df[0].T, family.covariance(index, shifts), strict=True)
     pvalues = np.column_stack(
         [adjusted_pvalues(adjust, *visit, groups, hypothesis.sides) for visit in by_visit]
     )
@@ -310,7 +305,7 @@ def adjusted_rows(
 def effect_rows(
     imputer: Imputer, effects: Effects, strategy: int, shifts: Floats, hypothesis: Comparison
 ) -> list[dict[str, Any]]:
-    """Return the rows of the table for the strategy at this place."""
+    """Return the rows of the result's table for the strategy with this index, after a shift."""
     shifted = effects.at(strategy, shifts[None])
     tail = (1 - hypothesis.confidence_level) / hypothesis.sides
     half_width = t_quantile(tail, shifted.df) * shifted.standard_error

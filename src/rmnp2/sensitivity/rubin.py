@@ -14,17 +14,19 @@ from .filling import ImputationModel
 from .imputer import Imputer
 from .trial import AnalysedTrial
 
-_MOST_FAILED = 0.1  # samples that may be replaced, as a share of the imputations
-_ALWAYS_ALLOWED = 2
-_MISJUDGED = 1.15  # a ratio of two standard errors that is worth a warning
+_MAX_FAILED_SHARE = 0.1  # of the imputations, whose samples may be replaced
+_FAILURES_ALWAYS_ALLOWED = 2
+_MAX_ERROR_RATIO = 1.15  # a ratio of two standard errors that is worth a warning
 
-BAYESIAN = (
+_Failure = InputError | ConvergenceError
+
+BAYESIAN_NOTE = (
     "all imputations are from the Bayesian bootstrap, which weights the subjects and omits none"
 )
 
 
 class Draws(NamedTuple):
-    """All that is needed to make the imputed data again, which would take much more memory."""
+    """The models and the seed from which the imputed data can be made again, to save memory."""
 
     entropy: int
     models: list[list[ImputationModel]]  # of each imputation
@@ -43,31 +45,28 @@ class _Imputation(NamedTuple):
     products: Floats  # all groups by strategies by visits: of the residuals with (them, the shifts)
 
 
-class _Failure(NamedTuple):
-    error: InputError | ConvergenceError
-
-
 def noise(shape: tuple[int, ...], entropy: int, number: int) -> Floats:
-    """Each imputation has its own streams, so the workers and their order do not matter."""
+    """Draw an imputation's standard normal numbers from a stream that is its alone."""
     stream = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(number, 0)))
     return stream.standard_normal(shape)
 
 
 def bootstrap_sample(groups: Ints, entropy: int, number: int, attempt: int) -> Ints:
-    """As many subjects of each group as it has, with replacement. Attempts count from 1."""
+    """Draw from each group, with replacement, as many subjects as it has. Attempts count from 1."""
     stream = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(number, attempt)))
     members = [np.flatnonzero(groups == code) for code in range(groups.max() + 1)]
     return np.concatenate([stream.choice(rows, len(rows)) for rows in members])
 
 
 def bootstrap_weights(groups: Ints, entropy: int, number: int, attempt: int) -> Floats:
-    """The Bayesian bootstrap (Rubin, 1981): flat Dirichlet weights, with mean 1 in each group."""
+    """Draw the Bayesian bootstrap's Dirichlet weights (Rubin, 1981), with mean 1 in each group."""
     stream = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(number, attempt)))
     weights = stream.standard_exponential(len(groups))
     return np.asarray(weights * (np.bincount(groups) / np.bincount(groups, weights))[groups])
 
 
 def rubin(imputer: Imputer, count: int, entropy: int, workers: Workers) -> tuple[Effects, Draws]:
+    """Impute `count` times, analyse each completed trial, and pool the results."""
     trial = imputer.trial
     analysis = Ancova(trial.design, len(trial.compared))
     members = (trial.groups.codes == np.arange(len(trial.groups.levels))[:, None]).astype(float)
@@ -77,20 +76,20 @@ def rubin(imputer: Imputer, count: int, entropy: int, workers: Workers) -> tuple
     task = partial(_impute, imputer, analysis, members, shifts, entropy)
     try:
         bayesian = False
-        done, replaced = _until_all_succeed(partial(task, bayesian), count, workers)
+        imputations, replaced = _until_all_succeed(partial(task, bayesian), count, workers)
     except ConvergenceError:
         bayesian = True
-        done, replaced = _until_all_succeed(partial(task, bayesian), count, workers)
-        warn(f"too many bootstrap samples could not be fitted, so {BAYESIAN}")
+        imputations, replaced = _until_all_succeed(partial(task, bayesian), count, workers)
+        warn(f"too many bootstrap samples could not be fitted, so {BAYESIAN_NOTE}")
 
     # Each group's residual sum of squares, averaged over the imputations, as a form in (1, d).
-    products = np.mean([imputation.products for imputation in done], axis=0)
+    products = np.mean([imputation.products for imputation in imputations], axis=0)
     squares = np.empty((*products.shape, products.shape[-1]))
     squares[..., 0, :] = squares[..., :, 0] = products
     squares[..., 1:, 1:] = np.einsum("ki,via,vib->kvab", members, shifts, shifts)[:, None]
-    within, complete_df = _within(imputer, analysis, members, squares)
+    within, complete_df = _within_variance(imputer, analysis, members, squares)
 
-    estimates = np.array([imputation.estimates for imputation in done])
+    estimates = np.array([imputation.estimates for imputation in imputations])
     deviations = estimates - estimates[0]  # exactly 0 if the imputations are all alike
     deviations -= deviations.mean(axis=0)
     between = np.einsum("isgv,ishv->sghv", deviations, deviations) / (count - 1)
@@ -100,18 +99,20 @@ def rubin(imputer: Imputer, count: int, entropy: int, workers: Workers) -> tuple
         forms=within,
         imputations=Imputations(count, between, complete_df),
     )
-    return effects, Draws(entropy, [imputation.models for imputation in done], replaced, bayesian)
+    return effects, Draws(
+        entropy, [imputation.models for imputation in imputations], replaced, bayesian
+    )
 
 
-def _within(
+def _within_variance(
     imputer: Imputer, analysis: Ancova, members: Floats, squares: Floats
 ) -> tuple[Floats, Floats]:
-    """The variance within the imputations, as a term for each residual variance; and their df.
+    """Return the within-imputation variance, as a term for each residual variance, and their df.
 
     An estimate is the sum of w y over the subjects, so its variance is the sum over the groups of
     their residual variance times their sum of w squared. Without covariates that is Welch's.
     """
-    sizes = np.einsum("ki,gi,hi->kgh", members, analysis.weights, analysis.weights)
+    weight_products = np.einsum("ki,gi,hi->kgh", members, analysis.weights, analysis.weights)
     df = members @ (1 - analysis.leverages)
     exact = df < 1e-7
     if imputer.by_group and exact.any():
@@ -119,10 +120,12 @@ def _within(
             f"the covariates fit group {imputer.trial.groups.names[exact.argmax()]} exactly, so "
             "it can have no variance of its own; let the groups share one covariance"
         )
-    separate = np.einsum("kgh,k,ksvab->ksghvab", sizes, 1 / np.where(exact, np.nan, df), squares)
+    separate = np.einsum(
+        "kgh,k,ksvab->ksghvab", weight_products, 1 / np.where(exact, np.nan, df), squares
+    )
     if imputer.by_group:
         return separate, df
-    pooled = np.einsum("gh,ksvab->sghvab", sizes.sum(axis=0) / analysis.df, squares)
+    pooled = np.einsum("gh,ksvab->sghvab", weight_products.sum(axis=0) / analysis.df, squares)
     ratios = np.einsum("ksggv->sgv", separate[..., 0, 0]) / np.einsum(
         "sggv->sgv", pooled[..., 0, 0]
     )
@@ -131,10 +134,10 @@ def _within(
 
 
 def _warn_of_spreads(trial: AnalysedTrial, ratios: Floats) -> None:
-    """`ratios` are the standard errors with a variance for each group, over the pooled ones."""
+    """Warn if separate variances would change a standard error much; `ratios` say by how much."""
     worst = np.unravel_index(np.maximum(ratios, 1 / ratios.clip(1e-9)).argmax(), ratios.shape)
     ratio, (_, group, visit) = ratios[worst], worst
-    if ratio > _MISJUDGED or ratio < 1 / _MISJUDGED:
+    if ratio > _MAX_ERROR_RATIO or ratio < 1 / _MAX_ERROR_RATIO:
         warn(
             "the groups differ in spread, so one pooled variance makes the standard error of "
             f"{trial.compared[group]} at visit {trial.visits[visit]} too "
@@ -156,16 +159,21 @@ def _impute(
     groups = imputer.trial.groups.codes
     try:
         if bayesian:
-            models = imputer.weighted(bootstrap_weights(groups, entropy, number, attempt))
+            weights = bootstrap_weights(groups, entropy, number, attempt)
+            models = [fit.weighted(weights) for fit in imputer.fits]
         else:
-            models = imputer.resampled(bootstrap_sample(groups, entropy, number, attempt))
+            sample = bootstrap_sample(groups, entropy, number, attempt)
+            models = [fit.resampled(sample) for fit in imputer.fits]
     except (InputError, ConvergenceError) as error:
-        return _Failure(error)
+        return error
     filled = imputer.filling.fill(models, noise(imputer.trial.values.shape, entropy, number))
     filled = imputer.trial.with_mean(filled)
     residuals = analysis.residuals(filled).swapaxes(1, 2)  # strategies by visits by subjects
-    own = members[:, None, None] * residuals
-    squares, shifted = (own * residuals).sum(axis=-1), (own[..., None, :] @ shifts)[..., 0, :]
+    by_group = members[:, None, None] * residuals
+    squares, shifted = (
+        (by_group * residuals).sum(axis=-1),
+        (by_group[..., None, :] @ shifts)[..., 0, :],
+    )
     products = np.concatenate([squares[..., None], shifted], axis=-1)
     return _Imputation(models, analysis.weights @ filled, products)
 
@@ -173,32 +181,34 @@ def _impute(
 def _until_all_succeed(
     task: "partial[_Imputation | _Failure]", count: int, workers: Workers
 ) -> tuple[list[_Imputation], tuple[int, ...]]:
-    """A sample that cannot be fitted is replaced by a new one, unless too many are."""
-    done: dict[int, _Imputation] = {}
-    failures: list[tuple[int, InputError | ConvergenceError]] = []
+    """Run every imputation, drawing a new sample for each that fails, unless too many do."""
+    succeeded: dict[int, _Imputation] = {}
+    failures: list[tuple[int, _Failure]] = []
     pending, attempt = list(range(1, count + 1)), 1
     with progress(count, "Imputing") as advance:
         while pending:
             tasks = [(number, attempt) for number in pending]
-            for number, answer in zip(pending, run_tasks(task, tasks, workers), strict=True):
-                if isinstance(answer, _Imputation):
-                    done[number] = answer
+            for number, outcome in zip(pending, run_tasks(task, tasks, workers), strict=True):
+                if isinstance(outcome, _Imputation):
+                    succeeded[number] = outcome
                     advance(1)
                     continue
-                failures.append((number, answer.error))
-                if len(failures) > max(_MOST_FAILED * count, _ALWAYS_ALLOWED):
+                failures.append((number, outcome))
+                if len(failures) > max(_MAX_FAILED_SHARE * count, _FAILURES_ALWAYS_ALLOWED):
                     failures.sort(key=lambda failure: isinstance(failure[1], InputError))
                     kind = type(failures[0][1])  # ConvergenceError, if any was one
-                    raise kind(f"too many refits failed for a fair bootstrap: {_tell(failures)}")
-            pending = [number for number in pending if number not in done]
+                    details = _failures_text(failures)
+                    raise kind(f"too many refits failed for a fair bootstrap: {details}")
+            pending = [number for number in pending if number not in succeeded]
             attempt += 1
     if failures:
-        warn(f"new samples were drawn in place of those that failed: {_tell(failures)}")
+        warn(f"new samples were drawn in place of those that failed: {_failures_text(failures)}")
     replaced = sorted({number for number, _ in failures})
-    return [done[number] for number in sorted(done)], tuple(replaced)
+    return [succeeded[number] for number in sorted(succeeded)], tuple(replaced)
 
 
-def _tell(failures: list[tuple[int, InputError | ConvergenceError]]) -> str:
+def _failures_text(failures: list[tuple[int, _Failure]]) -> str:
+    """List the failed bootstrap samples for a message, with the error of the first."""
     first, error = failures[0]
     numbers = listing(sorted({number for number, _ in failures}))
     return f"{counted(len(failures), 'bootstrap sample')} ({numbers}). In sample {first}, {error}"

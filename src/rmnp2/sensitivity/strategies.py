@@ -20,7 +20,7 @@ _ABBREVIATIONS = {"jr": JUMP, "j2r": JUMP, "cr": COPY, "cir": INCREMENTS, "lmcf"
 
 
 def strategy_named(name: object) -> str:
-    """The strategy that a name or its usual abbreviation means, in any letter case."""
+    """Return the strategy that a name or its usual abbreviation means, in any letter case."""
     text = fold(str(name)).replace(" ", "-").replace("_", "-")
     text = _ABBREVIATIONS.get(text, text)
     if text not in STRATEGIES:
@@ -29,7 +29,7 @@ def strategy_named(name: object) -> str:
 
 
 def as_strategies(given: Any) -> tuple[str, ...]:
-    """One strategy or several, each once."""
+    """Turn one name or several into a tuple of strategies without repeats."""
     names = given if np.iterable(given) and not isinstance(given, str) else [given]
     strategies = tuple(dict.fromkeys(map(strategy_named, names)))
     if not strategies:
@@ -37,27 +37,27 @@ def as_strategies(given: Any) -> tuple[str, ...]:
     return strategies
 
 
-def assumed_means(strategy: Array, own: Floats, reference: Floats, event: Ints) -> Floats:
-    """Subjects by visits: the means under each subject's strategy.
+def assumed_means(strategy: Array, fitted: Floats, reference: Floats, event: Ints) -> Floats:
+    """Return each subject's mean at each visit under its strategy.
 
-    `own` holds the fitted means, `reference` those had the subject been in the reference group,
+    `fitted` holds the model's means, `reference` those had the subject been in the reference group,
     and `event` the first visit affected.
     """
-    affected = np.arange(own.shape[-1]) >= event[:, None]
+    affected = np.arange(fitted.shape[-1]) >= event[:, None]
     before = np.maximum(event - 1, 0)[:, None]
     rows = np.arange(len(event))[:, None]
-    last_own, last_reference = own[..., rows, before], reference[..., rows, before]
-    gained = np.where(event[:, None] > 0, last_own - last_reference, 0)
+    last_fitted, last_reference = fitted[..., rows, before], reference[..., rows, before]
+    gained = np.where(event[:, None] > 0, last_fitted - last_reference, 0)
 
-    later = {JUMP: reference, INCREMENTS: reference + gained, LAST_MEAN: last_own}
-    means = np.where((strategy == COPY)[:, None], reference, own)
-    for name, values in later.items():
+    after_event = {JUMP: reference, INCREMENTS: reference + gained, LAST_MEAN: last_fitted}
+    means = np.where((strategy == COPY)[:, None], reference, fitted)
+    for name, values in after_event.items():
         means = np.where((strategy == name)[:, None] & affected, values, means)
     return means
 
 
 def covariance_switch(strategy: Array, event: Ints, visits: int) -> Ints:
-    """The visit from which each subject has the reference's distribution given its earlier
-    values; `visits` if it keeps its own group's throughout."""
+    """Return the visit from which each subject has the reference's distribution given its earlier
+    values, or the number of visits if it keeps its own group's throughout."""
     switch = np.where(np.isin(strategy, (JUMP, INCREMENTS)), event, visits)
     return np.where(strategy == COPY, 0, switch)

@@ -14,7 +14,9 @@ from ..multilevel.inference.comparison import Comparison
 from .effects import Effects
 from .trial import MEAN, AnalysedTrial
 
-_STEPS = 10  # of the default grid, on each side of zero
+_GRID_STEPS = 10  # of the default grid, on each side of zero
+
+_Status = Literal["tips", "not significant", "never tips"]
 
 
 @result
@@ -30,7 +32,7 @@ class TippingPoint(Result, Plotted):
     alpha, margin : float
     alternative : str
     estimate, pvalue : float
-        Of the group less the reference, without a delta.
+        Of the group minus the reference, without a delta.
     status : {"tips", "not significant", "never tips"}
         What shifting the group's dropouts does. It never tips if the group has none.
     delta : float or None
@@ -53,7 +55,7 @@ class TippingPoint(Result, Plotted):
     margin: float
     estimate: float
     pvalue: float
-    status: Literal["tips", "not significant", "never tips"]
+    status: _Status
     delta: float | None
     reference_delta: float | None
     subjects: int
@@ -73,7 +75,7 @@ class TippingPoint(Result, Plotted):
         when = "in the mean over visits" if self.visit == MEAN else f"at visit {self.visit}"
         side = "" if self.alternative == "two-sided" else "one-sided "
         title = (
-            f"Tipping point of {self.group} less {self.reference} {when}, "
+            f"Tipping point of {self.group} minus {self.reference} {when}, "
             f"{self.strategy}, {side}alpha = {self.alpha:g}"
         )
         deltas = [self.delta, self.reference_delta]
@@ -88,7 +90,7 @@ class TippingPoint(Result, Plotted):
 
 
 class Difference(NamedTuple):
-    """One group less the reference at one visit, under one strategy, each given by its place."""
+    """One group minus the reference at one visit under one strategy, each given by its index."""
 
     trial: AnalysedTrial
     effects: Effects
@@ -99,12 +101,12 @@ class Difference(NamedTuple):
 
     @property
     def groups(self) -> list[int]:
-        """The places of the group and of the reference among all the groups."""
+        """The indices of the compared group and of the reference among all the groups."""
         name = self.trial.compared[self.compared]
         return [self.trial.groups.names.index(name), self.trial.reference]
 
     def at(self, pairs: Any) -> dict[str, Floats]:
-        """For each pair of the group's delta and the reference's."""
+        """Evaluate the difference at each pair of the group's delta and the reference's."""
         deltas = np.zeros((len(pairs), len(self.trial.groups.levels)))
         deltas[:, self.groups] = pairs
         shifted = self.effects.at(self.strategy, deltas)
@@ -120,15 +122,19 @@ def tipping_point(
     difference: Difference, strategy: str, alpha: float, deltas: Any, reference_deltas: Any
 ) -> TippingPoint:
     trial = difference.trial
-    start = {name: float(column[0]) for name, column in difference.at([(0, 0)]).items()}
-    significant = start["pvalue"] < alpha
-    own, other = (_tip(difference, side, alpha) if significant else None for side in (0, 1))
+    unshifted = {name: float(column[0]) for name, column in difference.at([(0, 0)]).items()}
+    significant = unshifted["pvalue"] < alpha
+    tip, reference_tip = (
+        _tipping_delta(difference, side, alpha) if significant else None for side in (0, 1)
+    )
 
     deviation = float(trial.with_mean(np.nanstd(trial.values, axis=0))[difference.visit])
-    usual = _round_steps(max(1.5 * abs(own or other or 0), deviation))
-    across = _axis("deltas", deltas, usual)
-    down = _axis("reference_deltas", reference_deltas, usual)
-    pairs = np.column_stack([np.tile(across, len(down)), np.repeat(down, len(across))])
+    default_axis = _round_steps(max(1.5 * abs(tip or reference_tip or 0), deviation))
+    group_axis = _grid_axis("deltas", deltas, default_axis)
+    reference_axis = _grid_axis("reference_deltas", reference_deltas, default_axis)
+    pairs = np.column_stack(
+        [np.tile(group_axis, len(reference_axis)), np.repeat(reference_axis, len(group_axis))]
+    )
     grid = {"delta": pairs[:, 0], "reference_delta": pairs[:, 1], **difference.at(pairs)}
 
     subjects = np.bincount(trial.groups.codes)[difference.groups]
@@ -142,11 +148,11 @@ def tipping_point(
         alpha=alpha,
         alternative=difference.hypothesis.alternative,
         margin=float(difference.hypothesis.margin),
-        estimate=start["estimate"],
-        pvalue=start["pvalue"],
-        status=_status(significant, own),
-        delta=own,
-        reference_delta=other,
+        estimate=unshifted["estimate"],
+        pvalue=unshifted["pvalue"],
+        status=_status(significant, tip),
+        delta=tip,
+        reference_delta=reference_tip,
         subjects=int(subjects[0]),
         reference_subjects=int(subjects[1]),
         dropouts=int(dropouts[0]),
@@ -155,43 +161,45 @@ def tipping_point(
     )
 
 
-def _status(
-    significant: bool, delta: float | None
-) -> Literal["tips", "not significant", "never tips"]:
+def _status(significant: bool, delta: float | None) -> _Status:
     if not significant:
         return "not significant"
     return "never tips" if delta is None else "tips"
 
 
-def _tip(difference: Difference, side: int, alpha: float) -> float | None:
-    """The delta of the group (side 0) or of the reference (side 1) at which p = alpha.
+def _tipping_delta(difference: Difference, side: int, alpha: float) -> float | None:
+    """Find the delta of the group (side 0) or of the reference (side 1) at which p = alpha.
 
     It lies between no delta, where p < alpha, and the delta that takes the estimate to its null
     value, where p is 1, or 1/2 for a one-sided test.
     """
-    effects, place = difference.effects, (difference.compared, difference.visit)
-    slope = effects.slopes[place][difference.groups[side]]
+    effects, cell = difference.effects, (difference.compared, difference.visit)
+    slope = effects.slopes[cell][difference.groups[side]]
     if abs(slope) < 1e-12:
         return None
-    cancelling = (difference.hypothesis.null - effects.estimate[difference.strategy][place]) / slope
+    delta_to_null = (
+        difference.hypothesis.null - effects.estimate[difference.strategy][cell]
+    ) / slope
 
     def excess(share: float) -> float:
-        pair = share * cancelling * np.eye(2)[side]
+        pair = share * delta_to_null * np.eye(2)[side]
         return float(difference.at([pair])["pvalue"][0]) - alpha
 
-    return float(cancelling * find_root(excess, 0, 1, 1e-14))
+    return float(delta_to_null * find_root(excess, 0, 1, 1e-14))
 
 
 def _round_steps(reach: float) -> Floats:
-    """Equal steps of a round size, from at least `reach` below zero to as far above."""
-    exponent = math.floor(math.log10(reach / _STEPS))
-    size = next(size for size in (1, 2, 2.5, 5, 10, 20) if size * 10.0**exponent * _STEPS >= reach)
-    return np.array([float(f"{k * size}e{exponent}") for k in range(-_STEPS, _STEPS + 1)])
+    """Return an axis of round, equal steps that extends at least `reach` on each side of zero."""
+    exponent = math.floor(math.log10(reach / _GRID_STEPS))
+    size = next(
+        size for size in (1, 2, 2.5, 5, 10, 20) if size * 10.0**exponent * _GRID_STEPS >= reach
+    )
+    return np.array([float(f"{k * size}e{exponent}") for k in range(-_GRID_STEPS, _GRID_STEPS + 1)])
 
 
-def _axis(name: str, given: Any, usual: Floats) -> Floats:
+def _grid_axis(name: str, given: Any, default: Floats) -> Floats:
     if given is None:
-        return usual
+        return default
     deltas = np.atleast_1d(as_numbers(name, given))
     if deltas.ndim != 1 or deltas.size == 0:
         raise InputError(f"{name} must be a list of at least one number")

@@ -27,13 +27,13 @@ MEAN = ""  # the visit of a row that holds the weighted mean over visits
 
 
 class AnalysedTrial(NamedTuple):
-    """The subjects that are analysed."""
+    """The values, design and events of the subjects that the sensitivity analysis uses."""
 
     values: Floats  # subjects by visits, NaN where missing
     subjects: Array
     visits: tuple[str, ...]
     groups: Factor
-    reference: int  # its place among the groups
+    reference: int  # its index among the groups
     covariates: dict[str, Variable]
     design: Floats  # a column of ones, the covariates, and an indicator of each compared group
     events: Events
@@ -41,7 +41,7 @@ class AnalysedTrial(NamedTuple):
 
     @property
     def analysed_visits(self) -> tuple[str, ...]:
-        """The visits are followed by `MEAN`, if a mean over them is wanted."""
+        """The labels of the visits, followed by `MEAN` if a mean over them is wanted."""
         return self.visits if self.visit_weights is None else (*self.visits, MEAN)
 
     def with_mean(self, values: Array, axis: int = -1) -> Floats:
@@ -53,24 +53,24 @@ class AnalysedTrial(NamedTuple):
 
     @property
     def compared(self) -> list[str]:
-        """The groups other than the reference."""
+        """The names of the groups that are compared with the reference."""
         return [name for k, name in enumerate(self.groups.names) if k != self.reference]
 
     @property
     def reference_design(self) -> Floats:
-        """The design, had every subject been in the reference group."""
+        """The design matrix as it would be if every subject were in the reference group."""
         design = self.design.copy()
         design[:, 1 - len(self.groups.levels) :] = 0
         return design
 
     @property
     def affected(self) -> Bools:
-        """Subjects by visits: the cells from the event on."""
+        """The cells from each subject's event on, marked in an array of subjects by visits."""
         return np.asarray(np.arange(len(self.visits)) >= self.events.visit[:, None])
 
     @property
     def shiftable(self) -> Bools:
-        """Subjects by visits by groups: the cells to which each group's delta is added."""
+        """The cells to which each group's delta is added, as subjects by visits by groups."""
         members = self.groups.codes[:, None] == np.arange(len(self.groups.levels))
         cells = self.affected & np.isnan(self.values)
         return np.asarray(cells[:, :, None] & members[:, None, :])
@@ -87,7 +87,7 @@ def as_trial(
     require_reference(reference, factor)
     if groups is None and outcomes.trial is not None and outcomes.trial.group_names:
         reference = group_name(outcomes.trial, reference)  # it may be a labelled file's code
-    place = factor.names.index(find_name(reference, factor.names, "reference group"))
+    reference_code = factor.names.index(find_name(reference, factor.names, "reference group"))
     outcomes.check_order("the sensitivity analysis")
     all_events = as_events(events, outcomes)
 
@@ -111,9 +111,9 @@ def as_trial(
         subjects=np.asarray(numbers if outcomes.subjects is None else outcomes.subjects)[used],
         visits=outcomes.labels,
         groups=factor.at(used),
-        reference=place,
+        reference=reference_code,
         covariates=variables,
-        design=_design(factor.at(used), place, variables),
+        design=_design_matrix(factor.at(used), reference_code, variables),
         events=all_events.at(used),
         visit_weights=None if weights is None else _visit_weights(weights, outcomes.labels),
     )
@@ -132,7 +132,7 @@ def _visit_weights(given: Any, visits: tuple[str, ...]) -> Floats:
 
 
 def _with_baseline(covariates: Any, outcomes: Outcomes) -> dict[str, Variable]:
-    """The covariates, among which is the baseline that the data carry, once."""
+    """Read the covariates, and add the data's baseline unless it is among them already."""
     data = outcomes.trial
     if data is None or data.baseline is None:
         return as_covariates(covariates, outcomes)
@@ -147,7 +147,7 @@ def _with_baseline(covariates: Any, outcomes: Outcomes) -> dict[str, Variable]:
     return {f"{name} (of the data)" if name in variables else name: data.baseline, **variables}
 
 
-def _design(groups: Factor, reference: int, variables: dict[str, Variable]) -> Floats:
+def _design_matrix(groups: Factor, reference: int, variables: dict[str, Variable]) -> Floats:
     columns = numeric_columns(variables)
     covariates = np.reshape(list(columns.values()), (len(columns), len(groups.codes))).T
     check_magnitude(covariates, list(columns))
@@ -163,11 +163,11 @@ def _design(groups: Factor, reference: int, variables: dict[str, Variable]) -> F
             f"the covariates ({listing(variables)}) determine the group, so the groups cannot be "
             "compared"
         )
-    needless = [name for name, keep in zip(columns, kept[1:], strict=False) if not keep]
-    needless += [n for n, v in variables.items() if isinstance(v, Factor) and len(v.levels) == 1]
-    if needless:
+    redundant = [name for name, keep in zip(columns, kept[1:], strict=False) if not keep]
+    redundant += [n for n, v in variables.items() if isinstance(v, Factor) and len(v.levels) == 1]
+    if redundant:
         warn(
-            f"the covariate {listing(needless)} is constant or follows from the others, so it "
+            f"the covariate {listing(redundant)} is constant or follows from the others, so it "
             "adds nothing",
             DataWarning,
         )

@@ -1,4 +1,4 @@
-"""The estimates alone, for a method that fits one model to many samples of its subjects."""
+"""Fits that give the estimates alone, for methods that fit one model to many samples."""
 
 from copy import copy
 from typing import NamedTuple
@@ -15,11 +15,11 @@ from .design import Block, Observations, WorkingDesign
 from .likelihood import LikelihoodModel, Point
 from .optimize import minimize, nearby_optimum
 
-_LEAST_KEPT = 1e-4  # share of the whole data's sum of squares, in any direction of [x, y]
+_MIN_SHARE_KEPT = 1e-4  # share of the whole data's sum of squares, in any direction of [x, y]
 
 
 class Refit(NamedTuple):
-    """`coefficients` is zero for a column that the earlier ones determine."""
+    """The estimates of a fit. The coefficient of a column that the earlier ones determine is 0."""
 
     coefficients: Floats
     covariances: Floats  # covariance groups by visits by visits
@@ -66,18 +66,18 @@ class Refitter:
         self._influences = _influences(whole.point, subjects, seen)
         self._rows = kinds.condense(subjects)
         self._counts = np.bincount(kinds.kind).astype(float)
-        self._floor = _LEAST_KEPT * _cross_products(self._rows)
+        self._floor = _MIN_SHARE_KEPT * _cross_products(self._rows)
 
         self._layout = []  # of each covariance group: its kinds, its rows, and a block of them
         for group in range(len(data.covariance_groups)):
-            own = data.covariance_group[kinds.examples] == group
-            rows = own[kinds.row_kind]
+            in_group = data.covariance_group[kinds.examples] == group
+            rows = in_group[kinds.row_kind]
             _, starts, pattern = np.unique(
                 kinds.row_kind[rows], return_index=True, return_inverse=True
             )
-            patterns = seen[kinds.examples[own]]
-            block = Block(self._rows[rows], pattern, starts, patterns, self._counts[own])
-            self._layout.append((own, rows, block))
+            patterns = seen[kinds.examples[in_group]]
+            block = Block(self._rows[rows], pattern, starts, patterns, self._counts[in_group])
+            self._layout.append((in_group, rows, block))
 
     def without(self, subject: int) -> Refit:
         counts = self._counts.copy()
@@ -86,7 +86,7 @@ class Refitter:
         return self._fit(rows, counts, self._start.theta - self._influences[..., subject])
 
     def weighted(self, weights: Floats) -> Refit:
-        """Each subject counts as often as its weight says, which need not be a whole number."""
+        """Refit with each subject counted as often as its weight says, which need not be whole."""
         counts = np.bincount(self._kinds.kind, weights).astype(float)
         return self._fit(self._kinds.weighted(self._rows, weights), counts, self._start.theta)
 
@@ -94,8 +94,8 @@ class Refitter:
         if not positive_definite(_cross_products(condensed) - self._floor):
             raise ConvergenceError("the sample hardly determines one of the means")
         blocks = [
-            block._replace(rows=condensed[rows], counts=counts[own])
-            for own, rows, block in self._layout
+            block._replace(rows=condensed[rows], counts=counts[in_group])
+            for in_group, rows, block in self._layout
         ]
         try:
             start = Point(_with_blocks(self._start.model, blocks), guess)
@@ -111,19 +111,24 @@ def _with_blocks(model: LikelihoodModel, blocks: list[Block]) -> LikelihoodModel
 
 
 def _influences(optimum: Point, subjects: Floats, seen: Bools) -> Floats:
-    """Covariance groups by parameters by subjects: to first order, how far each subject has moved
-    the optimum. Starting that far back spares the refit without it one of its two Newton steps."""
+    """Return how far each subject has moved the optimum, to first order.
+
+    The axes are covariance groups, parameters and subjects. Starting that far back spares the
+    refit without the subject one of its two Newton steps.
+    """
     codes = optimum.model.design.data.covariance_group
     members = [np.flatnonzero(codes == code) for code in range(len(optimum.theta))]
     singly = [  # each subject is a pattern of its own
         Block(subjects[m], np.arange(len(m)), np.arange(len(m)), seen[m], np.ones(len(m)))
         for m in members
     ]
-    found = Derivatives(Point(_with_blocks(optimum.model, singly), optimum.theta))
+    derivatives = Derivatives(Point(_with_blocks(optimum.model, singly), optimum.theta))
     gradients = np.zeros((*optimum.theta.shape, len(codes)))
-    for own, rows, group in zip(gradients, members, found.groups, strict=True):
-        own[:, rows] = group.directions.traces(group.ww - group.uu - group.qq).T
-    steps = -found.basis @ np.linalg.solve(found.hessian, gradients.reshape(-1, len(codes)))
+    for group_gradients, rows, group in zip(gradients, members, derivatives.groups, strict=True):
+        group_gradients[:, rows] = group.directions.traces(group.ww - group.uu - group.qq).T
+    steps = -derivatives.basis @ np.linalg.solve(
+        derivatives.hessian, gradients.reshape(-1, len(codes))
+    )
     return np.asarray(steps.reshape(gradients.shape))
 
 

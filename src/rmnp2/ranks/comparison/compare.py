@@ -1,32 +1,41 @@
-"""Which of two groups tends to be higher: the mean win probability over the visits."""
+"""The function `compare_groups`, with its three treatments of missing values: the observed values
+as they are (MCAR), weighted for dropout (MAR), or with the others imputed (MAR)."""
 
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from ..._base.errors import InputError, listing, warn
 from ..._base.options import ALTERNATIVES, as_generator, check_choice, check_count
 from ..._base.parallel import worker_count
-from ..._base.types import Alternative, Floats, Seed, Workers
+from ..._base.types import Alternative, Bools, Floats, Ints, Seed, Workers
+from ..._data.dropout import after_gaps, without_gaps
 from ..._data.input import as_outcomes, noting_unused, trial_groups
+from ..._numerics import kernels
 from ..resampling import RESAMPLES, monte_carlo_error, permutation_scheme
 from ..samples import visit_shares
-from .covariates import warn_of_many_terms
+from .covariates import as_columns, leverage, warn_of_imbalance, warn_of_many_terms, with_visits
 from .design import TwoGroups, as_two_groups
-from .estimates import NO_ERROR, omnibus_test
-from .imputed import IMPUTATIONS, MAX_IMPUTATIONS
-from .mechanisms import VisitEstimates, as_observed, by_imputation, by_weighting, can_be_weighted
+from .estimates import NEGLIGIBLE, WinEstimates, omnibus_test, visit_estimates
+from .imputed import IMPUTATIONS, MAX_IMPUTATIONS, imputed_estimates
 from .result import ComparisonResult, odds, visit_table
-from .studentized import (
-    PermutationDistribution,
-    StudentizedTest,
-    TDistribution,
-    permute,
-    t_distribution,
-)
+from .studentized import NullDistribution, StudentizedTest, TDistribution, permute, t_distribution
+from .weighting import GroupDropout, weighted_estimates
 
-_TINY_STRATUM = 8  # subjects
+_TINY_STRATUM_SUBJECTS = 8
 _SEVERAL_STRATA = 4  # with fewer, centring the residuals takes back most of the excess
+
+
+class _VisitEstimates(NamedTuple):
+    """The visits that can be compared, and their estimates."""
+
+    observed: Ints
+    usable: Bools
+    estimates: WinEstimates
+    corrected: WinEstimates  # for leverage: t and F take their covariance from these
+    columns: kernels.WinColumns | None = None  # if the subjects can be permuted
+    covariates: tuple[str, ...] = ()
+    dropout: tuple[GroupDropout, ...] = ()
 
 
 def compare_groups(
@@ -56,7 +65,7 @@ def compare_groups(
     y : array_like, data frame or RepeatedMeasures, subjects by visits
         Numbers, or ordered categories.
     groups : array_like, optional
-        One label a subject. By default those of `y`.
+        A label for each subject. By default those of `y`.
     compare : (first, second), optional
         The two groups to compare, in this order.
     strata : array_like, data frame, dict, or names of covariates of `y`, optional
@@ -108,17 +117,19 @@ def compare_groups(
     """
     check_choice("alternative", alternative, ALTERNATIVES)
     check_choice("mechanism", mechanism, ("mcar", "mar"))
-    most = check_count("n_resamples", n_resamples, 0)
+    permutations = check_count("n_resamples", n_resamples, 0)
     generator = as_generator(rng)
     if not callable(workers):
         worker_count(workers)
-    count = IMPUTATIONS if n_imputations is None else check_count("n_imputations", n_imputations, 2)
-    if count > MAX_IMPUTATIONS:
+    imputations = (
+        IMPUTATIONS if n_imputations is None else check_count("n_imputations", n_imputations, 2)
+    )
+    if imputations > MAX_IMPUTATIONS:
         raise InputError(f"n_imputations is too large: the limit is {MAX_IMPUTATIONS:,}")
     under_mar = mechanism == "mar" or n_imputations is not None
     if truncate and not under_mar:
         raise InputError('truncate is used only with the mechanism "mar"')
-    if under_mar and most not in (0, RESAMPLES):
+    if under_mar and permutations not in (0, RESAMPLES):
         warn('n_resamples is not used: with the mechanism "mar" the test is by Student\'s t')
     outcomes = as_outcomes(y, "y", ordinal=True)
     design = as_two_groups(
@@ -126,44 +137,102 @@ def compare_groups(
     )
 
     if not under_mar:
-        found = as_observed(design)
-    elif n_imputations is None and can_be_weighted(design, truncate):
-        found = by_weighting(design, truncate)
+        visits = _estimates_as_observed(design)
+    elif n_imputations is None and _can_be_weighted(design, truncate):
+        visits = _estimates_by_weighting(design, truncate)
     else:
-        found = by_imputation(design, truncate, count, generator, workers)
+        visits = _estimates_by_imputation(design, truncate, imputations, generator, workers)
 
-    shares = visit_shares(weights, outcomes.labels, found.usable, "a mean win probability")
-    used = shares[found.usable]
-    null: TDistribution | PermutationDistribution
-    if most and found.columns is not None:
+    shares = visit_shares(weights, outcomes.labels, visits.usable, "a mean win probability")
+    used_shares = shares[visits.usable]
+    null: NullDistribution
+    if permutations and visits.columns is not None:
         cells = design.cells if design.stratum.any() else None
-        width = len(found.columns.ranking.seen)
-        scheme = permutation_scheme(design.sizes, width, most, generator, cells)
-        null = permute(found.columns, used, scheme, alternative, workers)
+        width = len(visits.columns.ranking.seen)
+        scheme = permutation_scheme(design.sizes, width, permutations, generator, cells)
+        null = permute(visits.columns, used_shares, scheme, alternative, workers)
     else:
-        if found.columns is not None:
-            warn_of_many_terms(found.columns)
-        null = t_distribution(found.estimates, found.corrected, used, alternative)
+        if visits.columns is not None:
+            warn_of_many_terms(visits.columns)
+        null = t_distribution(visits.estimates, visits.corrected, used_shares, alternative)
     _warn_of_tiny_strata(design, null, under_mar)
-    summary = _summarise(design, found, shares, StudentizedTest(found.estimates, used, null))
+    summary = _comparison_result(
+        design, visits, shares, StudentizedTest(visits.estimates, used_shares, null)
+    )
     return noting_unused(summary, y, strata, baseline, covariates, baseline_used=baseline is None)
 
 
-def _summarise(
-    design: TwoGroups, found: VisitEstimates, shares: Floats, test: StudentizedTest
+def _estimates_as_observed(design: TwoGroups) -> _VisitEstimates:
+    columns, covariates = as_columns(design)
+    wins = kernels.wins(columns, design.group)
+    warn_of_imbalance(wins, columns.visits, covariates)
+    observed = wins.counts[:, : columns.visits].astype(int)
+    usable = _usable_visits(design, observed)
+    if not usable.all():
+        columns = with_visits(columns, design, design.outcomes.values[:, usable])
+        wins = kernels.wins(columns, design.group)
+    estimates = corrected = visit_estimates(wins, columns.visits, design.sizes[0])
+    if covariates:  # HC3 of MacKinnon and White (1985)
+        divisors = 1 - leverage(wins, columns.visits)
+        corrected = visit_estimates(wins, columns.visits, design.sizes[0], divisors)
+    return _VisitEstimates(observed, usable, estimates, corrected, columns, covariates)
+
+
+def _can_be_weighted(design: TwoGroups, truncate: bool) -> bool:
+    monotone = truncate or not after_gaps(design.outcomes.values).any()
+    return monotone and not (design.strata or design.covariates)
+
+
+def _estimates_by_weighting(design: TwoGroups, truncate: bool) -> _VisitEstimates:
+    design.outcomes.check_order("the weighting for dropout")
+    values, _ = without_gaps(design.outcomes, truncate)
+    observed = np.array([(~np.isnan(values[rows])).sum(axis=0) for rows in design.group_rows])
+    usable = _usable_visits(design, observed)  # the first so many, since nobody returns
+    estimates, dropout = weighted_estimates(design, values[:, usable])
+    return _VisitEstimates(observed, usable, estimates, estimates, dropout=dropout)
+
+
+def _estimates_by_imputation(
+    design: TwoGroups, truncate: bool, count: int, rng: np.random.Generator, workers: Workers
+) -> _VisitEstimates:
+    design.outcomes.check_order("the imputation")
+    if truncate:
+        values, _ = without_gaps(design.outcomes, truncate)
+        design = design._replace(outcomes=design.outcomes._replace(values=values))
+    observed = _estimates_as_observed(design)
+    assert observed.columns is not None
+    pooled = imputed_estimates(design, observed.usable, observed.columns, count, rng, workers)
+    return observed._replace(estimates=pooled, corrected=pooled, columns=None)
+
+
+def _usable_visits(design: TwoGroups, counts: Ints) -> Bools:
+    usable: Bools = counts.min(axis=0) >= 2
+    where = " in strata that have both" if design.strata else ""
+    if not usable.any():
+        raise InputError(f"no visit has two values of each group{where}")
+    if not usable.all():
+        warn(
+            f"left out visit {listing(np.array(design.outcomes.labels)[~usable])}, which has "
+            f"fewer than two values of a group{where}"
+        )
+    return usable
+
+
+def _comparison_result(
+    design: TwoGroups, visits: _VisitEstimates, shares: Floats, test: StudentizedTest
 ) -> ComparisonResult:
-    labels, usable, null = design.outcomes.labels, found.usable, test.null
+    labels, usable, null = design.outcomes.labels, visits.usable, test.null
     used_labels = [label for label, use in zip(labels, usable, strict=True) if use]
-    _warn_of_edges(test, ["the mean", *(f"visit {label}" for label in used_labels)])
+    _warn_of_boundary_estimates(test, ["the mean", *(f"visit {label}" for label in used_labels)])
     covariance = np.full((len(labels), len(labels)), np.nan)
-    covariance[np.ix_(usable, usable)] = found.estimates.covariance
+    covariance[np.ix_(usable, usable)] = visits.estimates.covariance
     estimate, pvalue = float(test.estimates[0]), float(test.pvalues[0])
     if isinstance(null, TDistribution):
         df, visited, exact, error = float(null.df[0]), 0, False, 0.0
     else:
         df, visited, exact = None, len(null.extremities), null.exact
         error = monte_carlo_error(pvalue, visited, exact)
-    imputations, estimate_error = found.estimates.imputations, 0.0
+    imputations, estimate_error = visits.estimates.imputations, 0.0
     if imputations:
         estimate_error, error = test.imputation_errors(imputations)
     return ComparisonResult(
@@ -177,14 +246,14 @@ def _summarise(
         alternative=null.alternative,
         win_odds=odds(estimate),
         by_visit=visit_table(labels, usable, test, 0.95),
-        omnibus=omnibus_test(found.corrected, used_labels),
+        omnibus=omnibus_test(visits.corrected, used_labels),
         weights=shares,
         covariance=covariance,
-        observed=found.observed,
+        observed=visits.observed,
         strata=design.strata,
-        covariates=found.covariates,
-        mechanism="mar" if found.dropout or imputations else "mcar",
-        dropout=found.dropout,
+        covariates=visits.covariates,
+        mechanism="mar" if visits.dropout or imputations else "mcar",
+        dropout=visits.dropout,
         n_resamples=visited,
         exact=exact,
         monte_carlo_error=error,
@@ -193,34 +262,32 @@ def _summarise(
         _design=design,
         _usable=usable,
         _test=test,
-        _corrected=found.corrected,
+        _corrected=visits.corrected,
     )
 
 
-def _warn_of_tiny_strata(
-    design: TwoGroups, null: TDistribution | PermutationDistribution, under_mar: bool
-) -> None:
-    """The covariance counts each pair twice. In strata of n that adds 3 / (n + 1) to it."""
+def _warn_of_tiny_strata(design: TwoGroups, null: NullDistribution, under_mar: bool) -> None:
+    """Warn of tiny strata. In strata of n, counting pairs twice adds 3 / (n + 1) to a variance."""
     sizes = design.stratum_sizes
     sizes = sizes[sizes.min(axis=1) > 0].sum(axis=1)
-    typical = np.average(sizes, weights=sizes)
-    if typical >= _TINY_STRATUM or len(sizes) < _SEVERAL_STRATA:
+    mean_size = np.average(sizes, weights=sizes)
+    if mean_size >= _TINY_STRATUM_SUBJECTS or len(sizes) < _SEVERAL_STRATA:
         return
-    if isinstance(null, PermutationDistribution):
-        harm = "the omnibus F is far too conservative; the permutation test's p-values are not"
-    else:
+    consequence = "the omnibus F is far too conservative; the permutation test's p-values are not"
+    if isinstance(null, TDistribution):
         remedy = "merge small strata" if under_mar else "use the permutation test"
-        harm = f"Student's t and the omnibus F are far too conservative; {remedy}"
-    warn(f"with about {typical:.0f} subjects in a stratum, {harm}")
+        consequence = f"Student's t and the omnibus F are far too conservative; {remedy}"
+    warn(f"with about {mean_size:.0f} subjects in a stratum, {consequence}")
 
 
-def _warn_of_edges(test: StudentizedTest, names: list[str]) -> None:
-    raw = test.unbounded_estimates
-    outside = np.flatnonzero(abs(raw - 0.5) > 0.5 + NO_ERROR)
+def _warn_of_boundary_estimates(test: StudentizedTest, names: list[str]) -> None:
+    """Warn of an estimate outside 0 to 1, and of a standard error of zero."""
+    unbounded = test.unbounded_estimates
+    outside = np.flatnonzero(abs(unbounded - 0.5) > 0.5 + NEGLIGIBLE)
     if outside.size:
         warn(
             "the adjusted estimate lies outside 0 to 1, and is cut back, for "
-            f"{listing(f'{names[k]} ({raw[k]:.3f})' for k in outside)}. The groups hardly "
+            f"{listing(f'{names[k]} ({unbounded[k]:.3f})' for k in outside)}. The groups hardly "
             "overlap, or the covariates are too many; compare them without covariates too"
         )
     if not test.standard_errors.all():

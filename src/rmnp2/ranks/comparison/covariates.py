@@ -14,15 +14,15 @@ from ..._numerics import kernels
 from ..._numerics.least_squares import check_magnitude, independent_columns, spread
 from .design import TwoGroups
 
-_IMBALANCE = 0.001  # a p-value that randomization seldom gives
-_SUBJECTS_A_TERM = 8
-_NO_RESIDUAL = 1e-12  # the root of no_variance in fortran/wins.f90
-_MOST_LEVERAGE = 1 - 1e-6  # at 1 a subject's residuals are zero, and must stay so when divided
+_IMBALANCE_PVALUE = 0.001  # which randomization seldom gives
+_MIN_SUBJECTS_PER_TERM = 8
+_ZERO_RESIDUAL = 1e-12  # the root of no_variance in fortran/wins.f90
+_MAX_LEVERAGE = 1 - 1e-6  # at 1 a subject's residuals are zero, and must stay so when divided
 
 
 def as_columns(design: TwoGroups) -> tuple[kernels.WinColumns, tuple[str, ...]]:
-    """The visits and the useful covariates, sorted; and the names of those covariates."""
-    _check_room(design)
+    """Rank the visits and the useful covariates for the kernels, and name those covariates."""
+    _check_enough_subjects(design)
     visits = design.outcomes.values
     candidates: dict[str, Floats] = {}
     sources = []
@@ -35,7 +35,7 @@ def as_columns(design: TwoGroups) -> tuple[kernels.WinColumns, tuple[str, ...]]:
     ranked, numbers, names = [visits], np.empty((len(visits), 0)), []
     if candidates:
         deviations = _within_strata(design, candidates)
-        kept = _useful(design, deviations, list(candidates))
+        kept = _independent_covariates(design, deviations, list(candidates))
         names = [source for source, keep in zip(sources, kept, strict=True) if keep]
         if design.baseline is not None:
             if kept[0]:
@@ -44,13 +44,13 @@ def as_columns(design: TwoGroups) -> tuple[kernels.WinColumns, tuple[str, ...]]:
         numbers = np.asfortranarray(deviations[:, kept])
 
     values = np.hstack([*ranked, numbers])
-    ranking = kernels.rank_times(*(values[half] for half in design.halves))
+    ranking = kernels.rank_times(*(values[rows] for rows in design.group_rows))
     columns = kernels.WinColumns(visits.shape[1], ranking, numbers, design.stratum.astype(np.int32))
     return columns, tuple(dict.fromkeys(names))
 
 
-def _check_room(design: TwoGroups) -> None:
-    """The strata, the group and the covariates must leave some variation to estimate."""
+def _check_enough_subjects(design: TwoGroups) -> None:
+    """Refuse strata and covariates that are so many that no variation is left to estimate."""
     terms = sum(
         len(variable.levels) - 1 if isinstance(variable, Factor) else 1
         for variable in design.variables.values()
@@ -64,8 +64,10 @@ def _check_room(design: TwoGroups) -> None:
 
 
 def _within_strata(design: TwoGroups, candidates: dict[str, Floats]) -> Floats:
-    """Each covariate less a value of its own stratum, scaled to at most 1. That changes no
-    estimate, and leaves exact zeros of a covariate that the strata determine."""
+    """Subtract from each covariate a value of the same stratum, and scale it to at most 1.
+
+    That changes no estimate, and leaves exact zeros of a covariate that the strata determine.
+    """
     deviations = np.empty((len(design.stratum), len(candidates)), order="F")
     for k, (name, column) in enumerate(candidates.items()):
         if column is design.baseline:  # it enters by its order alone
@@ -73,14 +75,14 @@ def _within_strata(design: TwoGroups, candidates: dict[str, Floats]) -> Floats:
             column = np.where(np.isnan(column), np.nan, ranks)
         check_magnitude(column[:, None], [name])
         known = ~np.isnan(column)
-        a_value = np.zeros(design.stratum.max() + 1)
-        a_value[design.stratum[known]] = column[known]
-        deviations[:, k] = column - a_value[design.stratum]
+        origins = np.zeros(design.stratum.max() + 1)
+        origins[design.stratum[known]] = column[known]
+        deviations[:, k] = column - origins[design.stratum]
     return deviations / spread(deviations)
 
 
-def _useful(design: TwoGroups, deviations: Floats, names: list[str]) -> Array:
-    """Which covariates add to the strata and to the covariates before them."""
+def _independent_covariates(design: TwoGroups, deviations: Floats, names: list[str]) -> Array:
+    """Mark the covariates that add something to the strata and to the covariates before them."""
     centred = np.empty((len(deviations), len(names) + 1), order="F")
     for k, column in enumerate([*deviations.T, design.group.astype(float)]):
         known = ~np.isnan(column)
@@ -105,8 +107,8 @@ def _useful(design: TwoGroups, deviations: Floats, names: list[str]) -> Array:
 def with_visits(
     columns: kernels.WinColumns, design: TwoGroups, values: Floats
 ) -> kernels.WinColumns:
-    """The same strata and covariates, beside other outcomes."""
-    visits = kernels.rank_times(*(values[half] for half in design.halves))
+    """Replace the visits' columns by those of other values, and keep the strata and covariates."""
+    visits = kernels.rank_times(*(values[rows] for rows in design.group_rows))
     joined = (
         np.asfortranarray(np.concatenate([new, old[..., columns.visits :]], axis=-1))
         for new, old in zip(visits, columns.ranking, strict=True)
@@ -115,19 +117,19 @@ def with_visits(
 
 
 def leverage(wins: kernels.Wins, visits: int) -> Floats:
-    """Each subject's h in the regression on the covariates' residuals, C (C'C)^-1 C'."""
+    """Return each subject's leverage in the regression on the covariates' residuals."""
     residuals = wins.residuals[:, visits:]
-    residuals = residuals[:, np.linalg.norm(residuals, axis=0) > _NO_RESIDUAL]
+    residuals = residuals[:, np.linalg.norm(residuals, axis=0) > _ZERO_RESIDUAL]
     if not residuals.size:
         return np.zeros(len(residuals))
     inverse, _, _ = kernels.syminv(residuals.T @ residuals)
-    return np.asarray(np.einsum("ik,ik->i", residuals @ inverse, residuals).clip(0, _MOST_LEVERAGE))
+    return np.asarray(np.einsum("ik,ik->i", residuals @ inverse, residuals).clip(0, _MAX_LEVERAGE))
 
 
 def warn_of_many_terms(columns: kernels.WinColumns) -> None:
-    """The reported covariance takes the slopes of the covariates for known."""
+    """Warn that many covariates make the standard errors too small, since slopes count as known."""
     subjects, terms = len(columns.stratum), len(columns.ranking.seen) - columns.visits
-    if subjects < _SUBJECTS_A_TERM * terms:
+    if subjects < _MIN_SUBJECTS_PER_TERM * terms:
         warn(
             f"with {counted(terms, 'covariate term')} for {subjects} subjects, the standard "
             "errors are too small; the p-values and the intervals allow for that"
@@ -135,7 +137,7 @@ def warn_of_many_terms(columns: kernels.WinColumns) -> None:
 
 
 def warn_of_imbalance(wins: kernels.Wins, visits: int, covariates: tuple[str, ...]) -> None:
-    """The adjustment takes any difference in the covariates for chance."""
+    """Warn if the covariates differ between the groups more than randomization explains."""
     differences, residuals = wins.estimates[visits:], wins.residuals[:, visits:]
     if not differences.size:
         return
@@ -143,7 +145,7 @@ def warn_of_imbalance(wins: kernels.Wins, visits: int, covariates: tuple[str, ..
     covariance = residuals.T @ residuals + np.outer(differences, differences) / len(residuals)
     inverse, kept, _ = kernels.syminv(covariance)
     pvalue = kernels.chi_square_tail(float(differences @ inverse @ differences), len(kept))
-    if pvalue < _IMBALANCE:
+    if pvalue < _IMBALANCE_PVALUE:
         warn(
             f"the groups differ in {listing(covariates)} more than randomization explains "
             f"(p = {pvalue:.1e}). The adjustment is valid only for randomized groups, and for "

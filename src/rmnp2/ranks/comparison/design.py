@@ -1,4 +1,4 @@
-"""What a comparison is made of: two groups, their strata and their covariates, checked."""
+"""The two groups of a comparison, with their strata and covariates, checked and arranged."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -23,7 +23,7 @@ BASELINE = "the baseline"  # its name among the covariates
 
 
 class TwoGroups(NamedTuple):
-    """The subjects of the first group, then those of the second."""
+    """The data of a comparison, with the subjects of the first group before those of the second."""
 
     outcomes: Outcomes
     names: tuple[str, str]
@@ -36,7 +36,7 @@ class TwoGroups(NamedTuple):
 
     @property
     def variables(self) -> dict[str, Variable]:
-        """The baseline, if there is one, and then the covariates."""
+        """All that the comparison adjusts for: the baseline, if any, and then the covariates."""
         if self.baseline is None:
             return self.covariates
         return {BASELINE: self.baseline, **self.covariates}
@@ -51,18 +51,18 @@ class TwoGroups(NamedTuple):
 
     @property
     def stratum_sizes(self) -> Ints:
-        """Strata by groups."""
+        """The number of subjects in each stratum (rows) and group (columns)."""
         return np.bincount(self.cells, minlength=2 * (self.stratum.max() + 1)).reshape(-1, 2)
 
     @property
-    def halves(self) -> tuple[slice, slice]:
+    def group_rows(self) -> tuple[slice, slice]:
         return slice(None, self.sizes[0]), slice(self.sizes[0], None)
 
 
 def as_two_groups(
     outcomes: Outcomes, groups: Factor, compare: Any, strata: Any, baseline: Any, covariates: Any
 ) -> TwoGroups:
-    names = _two_names(outcomes, groups, compare)
+    names = _compared_names(outcomes, groups, compare)
     members = [groups.codes == groups.names.index(name) for name in names]
     factors = {
         name: variable if isinstance(variable, Factor) else as_factor(variable, name)
@@ -78,16 +78,16 @@ def as_two_groups(
         check_group_size(name, len(rows))
     rows = np.concatenate([first, second])
     subjects = rows + 1 if outcomes.subjects is None else np.asarray(outcomes.subjects)[rows]
-    before = _as_baseline(baseline, outcomes)
+    baseline_values = _as_baseline(baseline, outcomes)
     factors = {name: factor.at(rows) for name, factor in factors.items()}
     design = TwoGroups(
         outcomes=outcomes._replace(values=outcomes.values.take(rows, axis=0), subjects=subjects),
         names=names,
         sizes=(len(first), len(second)),
         rows=rows,
-        stratum=_crossed(factors.values(), len(rows)),
+        stratum=_stratum_codes(factors.values(), len(rows)),
         strata=tuple(factors),
-        baseline=None if before is None else before[rows],
+        baseline=None if baseline_values is None else baseline_values[rows],
         covariates={
             name: take_rows(variable, rows)
             for name, variable in as_covariates(covariates, outcomes).items()
@@ -105,13 +105,13 @@ def check_group_size(name: str, size: int) -> None:
 
 
 def named_group(outcomes: Outcomes, groups: Factor, name: object) -> str:
-    """The group that is meant: by its name, or by its code in a labelled file."""
+    """Return the group that a user means by its name, or by its code in a labelled file."""
     if outcomes.trial is not None and groups.names == outcomes.trial.group_names:
         return group_name(outcomes.trial, name)
     return find_name(name, groups.names, "group")
 
 
-def _two_names(outcomes: Outcomes, groups: Factor, compare: Any) -> tuple[str, str]:
+def _compared_names(outcomes: Outcomes, groups: Factor, compare: Any) -> tuple[str, str]:
     if compare is None:
         names = list(groups.names)
         if len(names) != 2:
@@ -145,8 +145,8 @@ def _as_baseline(baseline: Any, outcomes: Outcomes) -> "Floats | None":
     return given.values[:, 0]
 
 
-def _crossed(factors: Iterable[Factor], count: int) -> Ints:
-    """A code for each combination of levels that occurs."""
+def _stratum_codes(factors: Iterable[Factor], count: int) -> Ints:
+    """Return a code for each subject's combination of the factors' levels."""
     codes: Ints = np.zeros(count, dtype=np.int64)
     for factor in factors:
         codes = codes * len(factor.levels) + factor.codes
@@ -164,12 +164,12 @@ def _check_strata(design: TwoGroups, factors: dict[str, Factor]) -> None:
             "measurement such as age belongs among the covariates"
         )
     if one_sided.any():
-        an_example = np.unique(design.stratum, return_index=True)[1][one_sided]
-        levels = [np.array(factor.names)[factor.codes[an_example]] for factor in factors.values()]
-        which = listing("/".join(combination) for combination in zip(*levels, strict=True))
+        examples = np.unique(design.stratum, return_index=True)[1][one_sided]
+        levels = [np.array(factor.names)[factor.codes[examples]] for factor in factors.values()]
+        strata = listing("/".join(combination) for combination in zip(*levels, strict=True))
         warn(
             f"left out {counted(int(counts[one_sided].sum()), 'subject')} whose stratum has only "
-            f"one group ({'/'.join(factors)} = {which}); merge small strata to use them",
+            f"one group ({'/'.join(factors)} = {strata}); merge small strata to use them",
             DataWarning,
         )
 
@@ -181,9 +181,9 @@ def _warn_of_missing_covariates(design: TwoGroups) -> None:
             raise InputError(f"{name} is missing for every subject")
         absent = absent[~np.isnan(design.outcomes.values[absent]).all(axis=1)]
         if absent.size:
-            who = subjects_listed(map(design.outcomes.subject, absent))
+            subjects = subjects_listed(map(design.outcomes.subject, absent))
             warn(
-                f"{name} is missing for {counted(absent.size, 'subject')}{who}. Their outcomes "
-                "are compared all the same, without allowing for it",
+                f"{name} is missing for {counted(absent.size, 'subject')}{subjects}. Their "
+                "outcomes are compared all the same, without allowing for it",
                 DataWarning,
             )

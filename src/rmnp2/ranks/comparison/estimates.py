@@ -16,7 +16,7 @@ from ..._numerics import kernels
 from ..._numerics.distributions import f_test
 from ..._numerics.pooling import barnard_rubin_df
 
-NO_ERROR = 1e-11  # a standard error, or a distance from 1/2, this small is the rounding of 0
+NEGLIGIBLE = 1e-11  # a standard error, or a distance from 1/2, this small is the rounding of 0
 
 
 class ImputedWins(NamedTuple):
@@ -27,13 +27,13 @@ class ImputedWins(NamedTuple):
 
     @property
     def added_covariance(self) -> Floats:
-        """Rubin's (1 + 1/M) B. It is exactly 0 where nothing was imputed."""
+        """The covariance that imputation adds, Rubin's (1 + 1/M) B; 0 if nothing was imputed."""
         between = np.atleast_2d(np.cov(self.values - self.values[0], rowvar=False))
         return np.asarray((1 + 1 / len(self.values)) * between)
 
 
 class WinEstimates(NamedTuple):
-    """One win probability a visit."""
+    """The win probability of each visit, with their covariance and the counts behind them."""
 
     values: Floats
     parts: Floats  # the two groups' parts of the covariance
@@ -52,35 +52,35 @@ class WinEstimates(NamedTuple):
         return np.sqrt(self.covariance.diagonal())
 
     def mean(self, weights: Floats) -> tuple[float, float]:
-        """The weighted mean over the visits, and its standard error."""
-        lead, variance, _ = kernels.combine(self.values - 0.5, self.covariance, weights)
-        return 0.5 + lead, math.sqrt(max(variance, 0))
+        """Return the weighted mean over the visits, and its standard error."""
+        above_half, variance, _ = kernels.combine(self.values - 0.5, self.covariance, weights)
+        return 0.5 + above_half, math.sqrt(max(variance, 0))
 
     def df(self, weights: Floats) -> float:
-        """Satterthwaite's degrees of freedom for that mean; if pooled, Barnard and Rubin's."""
+        """Return Satterthwaite's df of a weighted mean, or after imputation Barnard and Rubin's."""
         variances = (self.parts @ weights @ weights).clip(0)
-        own_df = self.counts @ weights - 1
+        group_df = self.counts @ weights - 1
         if not variances.any():
-            return float(own_df.min())
-        df = float(variances.sum() ** 2 / (variances**2 / own_df).sum())
+            return float(group_df.min())
+        df = float(variances.sum() ** 2 / (variances**2 / group_df).sum())
         if not self.imputations:
             return df
         added = weights @ self.imputations.added_covariance @ weights
-        missing_share = added / (added + variances.sum())
-        return float(barnard_rubin_df(missing_share, len(self.imputations.values), df))
+        fraction_missing = added / (added + variances.sum())
+        return float(barnard_rubin_df(fraction_missing, len(self.imputations.values), df))
 
 
 def covariance_parts(first: Floats, second: Floats) -> Floats:
-    """From the two groups' residuals. A variance that is zero but for rounding becomes zero."""
+    """Return each group's part of the covariance from its residuals, with rounding set to zero."""
     parts = np.array([first.T @ first, second.T @ second])
-    varies = parts.sum(axis=0).diagonal() > NO_ERROR**2
+    varies = parts.sum(axis=0).diagonal() > NEGLIGIBLE**2
     return np.asarray(parts * np.outer(varies, varies))
 
 
-def of_visits(
+def visit_estimates(
     wins: kernels.Wins, visits: int, first_size: int, divisors: "Floats | None" = None
 ) -> WinEstimates:
-    """`divisors`, one for each subject, correct the residuals for their leverage."""
+    """Take the visits' estimates from the kernel's. `divisors` correct residuals for leverage."""
     residuals = wins.residuals[:, :visits]
     if divisors is not None:
         residuals = residuals / divisors[:, None]
@@ -94,20 +94,22 @@ def of_visits(
 
 
 def omnibus_test(estimates: WinEstimates, labels: list[str]) -> FTestResult:
-    """The F test that every win probability is 1/2, allowing the groups unequal covariances."""
+    """Test by F that every win probability is 1/2, allowing the groups unequal covariances."""
     inverse, kept, _ = kernels.syminv(estimates.covariance)
     rank = len(kept)
     undefined = FTestResult(math.nan, rank, math.nan, math.nan)
     if rank == 0:
         return undefined
 
-    lead = estimates.values - 0.5
-    quadratic = lead @ inverse @ lead
+    above_half = estimates.values - 0.5
+    quadratic = above_half @ inverse @ above_half
     nu = _wishart_df(estimates, inverse, kept)
     df = nu - rank + 1
     if df <= 0:
-        few = ", or the imputations too few," if estimates.imputations else ""
-        warn(f"the groups are too small{few} for an omnibus test of {len(labels)} visits")
+        or_imputations = ", or the imputations too few," if estimates.imputations else ""
+        warn(
+            f"the groups are too small{or_imputations} for an omnibus test of {len(labels)} visits"
+        )
         return undefined
     if rank < len(labels):
         warn(
@@ -118,14 +120,16 @@ def omnibus_test(estimates: WinEstimates, labels: list[str]) -> FTestResult:
 
 
 def _wishart_df(estimates: WinEstimates, inverse: Floats, kept: Ints) -> float:
-    """Krishnamoorthy and Yu's df of the covariance. If that is pooled, they are the complete-data
-    df in Barnard and Rubin's formula, with the mean share of information that is missing."""
+    """Return Krishnamoorthy and Yu's degrees of freedom of the covariance.
+
+    After imputation they are the complete-data df in Barnard and Rubin's formula.
+    """
     rank = len(kept)
-    own_df = estimates.counts[:, kept].mean(axis=1) - 1
+    group_df = estimates.counts[:, kept].mean(axis=1) - 1
     within = kernels.syminv(estimates.parts.sum(axis=0))[0] if estimates.imputations else inverse
     traces = [np.trace(share @ share) + np.trace(share) ** 2 for share in estimates.parts @ within]
-    nu = float((rank + rank**2) / (traces / own_df).sum())
+    nu = float((rank + rank**2) / (traces / group_df).sum())
     if not estimates.imputations:
         return nu
-    missing_share = np.trace(estimates.imputations.added_covariance @ inverse) / rank
-    return float(barnard_rubin_df(missing_share, len(estimates.imputations.values), nu))
+    fraction_missing = np.trace(estimates.imputations.added_covariance @ inverse) / rank
+    return float(barnard_rubin_df(fraction_missing, len(estimates.imputations.values), nu))

@@ -11,18 +11,18 @@ from ..._data.measures import changes_from
 from ..._numerics import kernels
 from .covariates import leverage, with_visits
 from .design import TwoGroups
-from .estimates import ImputedWins, WinEstimates, of_visits
+from .estimates import ImputedWins, WinEstimates, visit_estimates
 from .normal_scores import ScoreImputer
 
 IMPUTATIONS = 100  # by default
 MAX_IMPUTATIONS = 100_000
 
-_VALUES_A_BATCH = 1 << 20
-_MOST_A_BATCH = 25
+_VALUES_PER_BATCH = 1 << 20
+_MAX_BATCH_SIZE = 25
 
 
 class _Sampler(NamedTuple):
-    """All that a worker needs. Each imputation has its own stream of random numbers."""
+    """All that a worker needs to impute the trial and analyse it."""
 
     design: TwoGroups
     imputer: ScoreImputer
@@ -41,9 +41,12 @@ def imputed_estimates(
     rng: np.random.Generator,
     workers: Workers,
 ) -> WinEstimates:
-    """At the usable visits. `columns` are those of the observed values there."""
+    """Impute the usable visits `count` times, and pool their win probabilities.
+
+    `columns` are those of the observed values at these visits.
+    """
     observed = kernels.wins(columns, design.group)
-    outcome, levels = _levels(design)
+    outcome, levels = _values_to_impute(design)
     labels = np.array(design.outcomes.labels)[usable].tolist()
     imputer = ScoreImputer(design, levels[:, usable], labels)
     sampler = _Sampler(
@@ -56,39 +59,44 @@ def imputed_estimates(
         entropy=rng.integers(2**63, size=2).tolist(),
     )
     terms = imputer.fixed.shape[1] + 2 * len(labels)
-    size = min(_MOST_A_BATCH, max(1, _VALUES_A_BATCH // (levels.size + terms**2)))
-    batches = (range(start, min(start + size, count)) for start in range(0, count, size))
-    each: list[WinEstimates] = []
+    batch_size = min(_MAX_BATCH_SIZE, max(1, _VALUES_PER_BATCH // (levels.size + terms**2)))
+    batches = (
+        range(start, min(start + batch_size, count)) for start in range(0, count, batch_size)
+    )
+    analyses: list[WinEstimates] = []
     with progress(count, "Imputing") as advance:
-        for batch in run_tasks(partial(_analyse, sampler), batches, workers):
-            each += batch
+        for batch in run_tasks(partial(_impute_and_analyse, sampler), batches, workers):
+            analyses += batch
             advance(len(batch))
 
-    values = np.array([found.values for found in each])
+    values = np.array([analysis.values for analysis in analyses])
     return WinEstimates(
         values=values.mean(axis=0),
-        parts=np.mean([found.parts for found in each], axis=0),
-        counts=each[0].counts,
+        parts=np.mean([analysis.parts for analysis in analyses], axis=0),
+        counts=analyses[0].counts,
         pairs=observed.pairs[: columns.visits],
         disjoint_pairs=observed.disjoint_pairs[: columns.visits],
-        imputations=ImputedWins(values, np.array([found.covariance for found in each])),
+        imputations=ImputedWins(values, np.array([analysis.covariance for analysis in analyses])),
     )
 
 
-def _analyse(sampler: _Sampler, numbers: range) -> list[WinEstimates]:
-    design, found = sampler.design, []
+def _impute_and_analyse(sampler: _Sampler, numbers: range) -> list[WinEstimates]:
+    """Make and analyse these imputations, each from its own stream of random numbers."""
+    design, analyses = sampler.design, []
     seeds = (np.random.SeedSequence(sampler.entropy, spawn_key=(number,)) for number in numbers)
     for levels in sampler.imputer.draw([np.random.default_rng(seed) for seed in seeds]):
         imputed = _from_levels(sampler.outcome, levels, design.baseline)
         filled = np.where(np.isnan(sampler.values), imputed, sampler.values)
         wins = kernels.wins(with_visits(sampler.columns, design, filled), design.group)
-        found.append(of_visits(wins, filled.shape[1], design.sizes[0], sampler.divisors))
-    return found
+        analyses.append(visit_estimates(wins, filled.shape[1], design.sizes[0], sampler.divisors))
+    return analyses
 
 
-def _levels(design: TwoGroups) -> tuple[str, Floats]:
-    """The kind of outcome, and what is to be imputed. Changes are imputed as levels, since the
-    scores of changes leave a bias; but that takes the baseline from which they are changes."""
+def _values_to_impute(design: TwoGroups) -> tuple[str, Floats]:
+    """Return the kind of outcome, and the values to impute.
+
+    Changes are imputed as levels if their baseline is known, since scores of changes leave a bias.
+    """
     trial, values, baseline = design.outcomes.trial, design.outcomes.values, design.baseline
     if trial is None or trial._outcome == "level" or trial.scale:
         return "level", values

@@ -25,7 +25,7 @@ class ReferenceResult(Result):
     comparisons : dict of ComparisonResult
         For each other group, which comes first in its comparison.
     table : Table
-        group, estimate, standard_error, the 95% interval low and high, pvalue, and Holm's
+        group, estimate, standard_error, the 95% limits low and high, pvalue, and Holm's
         adjusted_pvalue. The intervals are not adjusted.
     """
 
@@ -34,37 +34,29 @@ class ReferenceResult(Result):
     table: Table
 
     def to_dict(self, *, confidence_level: float = 0.95) -> dict[str, Any]:
-        """The fields as plain data; undefined numbers are None.
+        """Return the fields as plain data, with None for NaN.
 
         Parameters
         ----------
         confidence_level : float
-
-        Returns
-        -------
-        dict
         """
         return {
             "reference": self.reference,
             "comparisons": {
-                name: found.to_dict(confidence_level=confidence_level)
-                for name, found in self.comparisons.items()
+                name: pair.to_dict(confidence_level=confidence_level)
+                for name, pair in self.comparisons.items()
             },
             "table": self.tables(confidence_level=confidence_level)[0].to_dict(),
         }
 
     def tables(self, *, confidence_level: float = 0.95) -> list[Table]:
-        """`table`, with intervals of any level.
+        """Return `table`, with confidence intervals of any level.
 
         Parameters
         ----------
         confidence_level : float
-
-        Returns
-        -------
-        list of Table
         """
-        return [_table(self.reference, self.comparisons, confidence_level)]
+        return [_holm_table(self.reference, self.comparisons, confidence_level)]
 
 
 def compare_with_reference(
@@ -94,8 +86,8 @@ def compare_with_reference(
     >>> import numpy as np, rmnp2
     >>> dose = np.repeat([0, 5, 10], 30)
     >>> y = np.random.default_rng(0).normal(dose[:, None] / 10, size=(90, 3))
-    >>> found = rmnp2.compare_with_reference(y, dose, reference=0, rng=0)
-    >>> found.table["group"].tolist(), bool(found.table["adjusted_pvalue"][1] < 0.01)
+    >>> table = rmnp2.compare_with_reference(y, dose, reference=0, rng=0).table
+    >>> table["group"].tolist(), bool(table["adjusted_pvalue"][1] < 0.01)
     (['5', '10'], True)
     """
     if "compare" in options:
@@ -103,40 +95,40 @@ def compare_with_reference(
     outcomes = as_outcomes(y, "y", ordinal=True)
     factor = trial_groups(groups, outcomes)
     require_reference(reference, factor)
-    names, base = factor.names, named_group(outcomes, factor, reference)
+    names, control = factor.names, named_group(outcomes, factor, reference)
     if len(names) < 2:
-        raise InputError(f"the data have no group but the reference, {base}")
+        raise InputError(f"the data have no group but the reference, {control}")
     comparisons = {}
     for name in names:
-        if name != base:
-            with located(f"for {name} against {base}"):
-                comparisons[name] = compare_groups(y, groups, compare=(name, base), **options)
-    found = ReferenceResult(base, comparisons, _table(base, comparisons, 0.95))
-    return with_footnote(found, next(iter(comparisons.values()))._footnote)
+        if name != control:
+            with located(f"for {name} against {control}"):
+                comparisons[name] = compare_groups(y, groups, compare=(name, control), **options)
+    together = ReferenceResult(control, comparisons, _holm_table(control, comparisons, 0.95))
+    return with_footnote(together, next(iter(comparisons.values()))._footnote)
 
 
-def _table(reference: str, comparisons: Mapping[str, ComparisonResult], level: float) -> Table:
-    adjusted = holm(np.array([found.pvalue for found in comparisons.values()]))
+def _holm_table(reference: str, comparisons: Mapping[str, ComparisonResult], level: float) -> Table:
+    adjusted = holm(np.array([pair.pvalue for pair in comparisons.values()]))
     rows = []
-    for (name, found), adjusted_pvalue in zip(comparisons.items(), adjusted.tolist(), strict=True):
-        interval = found.confidence_interval(level)
+    for (name, pair), adjusted_pvalue in zip(comparisons.items(), adjusted.tolist(), strict=True):
+        interval = pair.confidence_interval(level)
         rows.append(
             {
                 "group": name,
-                "estimate": found.estimate,
-                "standard_error": found.standard_error,
+                "estimate": pair.estimate,
+                "standard_error": pair.standard_error,
                 "low": interval.low,
                 "high": interval.high,
-                "pvalue": found.pvalue,
+                "pvalue": pair.pvalue,
                 "adjusted_pvalue": adjusted_pvalue,
             }
         )
-    title = f"Chance that each group exceeds {reference}, averaged over the visits"
-    sizes = [(name, found.sizes[0]) for name, found in comparisons.items()]
+    title = f"Win probability of each group against {reference}, averaged over the visits"
+    sizes = [(name, pair.sizes[0]) for name, pair in comparisons.items()]
     any_pair = next(iter(comparisons.values()))
     note = size_text([*sizes, (reference, any_pair.sizes[1])], len(any_pair.weights))
-    if counts := [found.n_imputations for found in comparisons.values() if found.n_imputations]:
+    if counts := [pair.n_imputations for pair in comparisons.values() if pair.n_imputations]:
         imputed = "Each comparison" if len(counts) == len(comparisons) else "A comparison with gaps"
         note += f" {imputed} is based on {counts[0]:,} imputations under MAR."
-    note += f" The p-values are adjusted by Holm's method; the {100 * level:g}% intervals are not."
+    note += f" The p-values are adjusted by Holm's method; the {100 * level:g}% CIs are not."
     return table_of_rows(title, rows, note)

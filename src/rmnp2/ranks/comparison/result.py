@@ -1,4 +1,4 @@
-"""What `compare_groups` returns, and how it prints."""
+"""The result of `compare_groups`, and the words in which it prints."""
 
 from functools import cached_property
 from typing import Any, Literal
@@ -24,7 +24,7 @@ from .estimates import WinEstimates
 from .studentized import StudentizedTest, t_distribution
 from .weighting import GroupDropout, mcar_test
 
-_AGAINST_MCAR = 0.05  # a smaller p-value of `mcar_test` is pointed out
+_MCAR_ALPHA = 0.05  # a smaller p-value of `mcar_test` is pointed out
 
 
 @result
@@ -43,12 +43,12 @@ class ComparisonResult(TestResult, Plotted):
     statistic, pvalue : float
         The studentized logit of the estimate, and its p-value against `alternative`.
     df : float or None
-        Of Student's t; None if the subjects were permuted.
+        Those of Student's t; None if the subjects were permuted.
     alternative : str
     win_odds : float
         estimate / (1 - estimate).
     by_visit : Table
-        visit, estimate, standard_error, the 95% interval low and high, pvalue, adjusted_pvalue.
+        visit, estimate, standard_error, the 95% limits low and high, pvalue, adjusted_pvalue.
     omnibus : FTestResult
         The test that the probability is 1/2 at every visit.
     weights, covariance : ndarray
@@ -111,7 +111,7 @@ class ComparisonResult(TestResult, Plotted):
         *,
         scale: Literal["probability", "odds"] = "probability",
     ) -> ConfidenceInterval:
-        """The interval of `estimate`, or of `win_odds`, that agrees with the test.
+        """Return the confidence interval of `estimate` or `win_odds` that agrees with the test.
 
         It is one-sided if the alternative is.
 
@@ -119,10 +119,6 @@ class ComparisonResult(TestResult, Plotted):
         ----------
         confidence_level : float
         scale : {"probability", "odds"}
-
-        Returns
-        -------
-        ConfidenceInterval
         """
         check_choice("scale", scale, ("probability", "odds"))
         level = check_probability("confidence_level", confidence_level)
@@ -132,34 +128,26 @@ class ComparisonResult(TestResult, Plotted):
         return ConfidenceInterval(low, high, level)
 
     def to_dict(self, *, confidence_level: float = 0.95) -> dict[str, Any]:
-        """The fields, the intervals and `mcar_test` as plain data; undefined numbers are None.
+        """Return the fields, the intervals and `mcar_test` as plain data, with None for NaN.
 
         Parameters
         ----------
         confidence_level : float
-
-        Returns
-        -------
-        dict
         """
-        further = {
+        derived = {
             "confidence_interval": self.confidence_interval(confidence_level),
             "win_odds_interval": self.confidence_interval(confidence_level, scale="odds"),
             "by_visit": self._by_visit_at(confidence_level),
             "mcar_test": self.mcar_test,
         }
-        return {**super().to_dict(), **plain(further)}
+        return {**super().to_dict(), **plain(derived)}
 
     def tables(self, *, confidence_level: float = 0.95) -> list[Table]:
-        """The mean, the visits, the omnibus test, and then any models of dropout.
+        """Return tables of the mean, the visits, the omnibus test and any models of dropout.
 
         Parameters
         ----------
         confidence_level : float
-
-        Returns
-        -------
-        list of Table
         """
         interval = self.confidence_interval(confidence_level)
         mean = {
@@ -172,8 +160,8 @@ class ComparisonResult(TestResult, Plotted):
             "pvalue": self.pvalue,
         }
         title = (
-            f"Chance that {self.groups[0]} exceeds {self.groups[1]}, averaged over the visits, "
-            f"with its {100 * confidence_level:g}% interval"
+            f"Win probability of {self.groups[0]} against {self.groups[1]}, averaged over the "
+            f"visits, with its {100 * confidence_level:g}% CI"
         )
         return [
             table_of_rows(title, [mean], self._note()),
@@ -233,7 +221,7 @@ def visit_table(
     labels: tuple[str, ...], usable: Bools, test: StudentizedTest, confidence_level: float
 ) -> Table:
     low, high = test.intervals(confidence_level)
-    found = {
+    statistics = {
         "estimate": test.estimates[1:],
         "standard_error": test.standard_errors[1:],
         "low": low[1:],
@@ -242,53 +230,53 @@ def visit_table(
         "adjusted_pvalue": test.adjusted_pvalues,
     }
     columns: dict[str, Any] = {"visit": labels}
-    for name, values in found.items():
+    for name, values in statistics.items():
         columns[name] = np.full(len(labels), np.nan)
         columns[name][usable] = values
-    return Table(f"By visit, with {100 * confidence_level:g}% intervals", columns)
+    return Table(f"By visit, with {100 * confidence_level:g}% CIs", columns)
 
 
-def against_mcar(found: ComparisonResult) -> TestResult | None:
-    """The test of MCAR, if the comparison assumes that and the data speak against it."""
-    test = found.mcar_test if found.mechanism == "mcar" else None
-    return test if test and test.pvalue < _AGAINST_MCAR else None
+def against_mcar(comparison: ComparisonResult) -> TestResult | None:
+    """Return the test of MCAR if the comparison assumes that and the data speak against it."""
+    test = comparison.mcar_test if comparison.mechanism == "mcar" else None
+    return test if test and test.pvalue < _MCAR_ALPHA else None
 
 
-def method_text(found: ComparisonResult) -> str:
-    """Where the p-value comes from."""
-    if found.n_imputations:
-        return f"Rubin's rules and Student's t with {found.df:,.1f} df"
-    if found.df is not None:
-        return f"Student's t with {found.df:,.1f} df"
-    within = " within the strata" if found.strata else ""
-    if found.exact:
-        return f"all {found.n_resamples:,} permutations{within}"
-    return f"{found.n_resamples:,} random permutations{within}"
+def method_text(comparison: ComparisonResult) -> str:
+    """Name the distribution that gave the comparison's p-value."""
+    if comparison.n_imputations:
+        return f"Rubin's rules and Student's t with {comparison.df:,.1f} df"
+    if comparison.df is not None:
+        return f"Student's t with {comparison.df:,.1f} df"
+    within = " within the strata" if comparison.strata else ""
+    if comparison.exact:
+        return f"all {comparison.n_resamples:,} permutations{within}"
+    return f"{comparison.n_resamples:,} random permutations{within}"
 
 
-def monte_carlo_text(found: ComparisonResult) -> str:
-    """How far other imputations would move the answer, in a sentence."""
+def monte_carlo_text(comparison: ComparisonResult) -> str:
+    """Say in a sentence how far other imputations would move the estimate and the p-value."""
     return (
-        f"The Monte Carlo error is {found.estimate_monte_carlo_error:.2g} for the estimate, and "
-        f"{found.monte_carlo_error:.2g} for the p-value."
+        f"The Monte Carlo error is {comparison.estimate_monte_carlo_error:.2g} for the estimate, "
+        f"and {comparison.monte_carlo_error:.2g} for the p-value."
     )
 
 
-def adjustment_text(found: ComparisonResult) -> str:
-    """What the comparison allows for; empty if nothing."""
+def adjustment_text(comparison: ComparisonResult) -> str:
+    """Describe the strata, covariates and dropout that the comparison allows for, if any."""
     parts = []
-    if found.strata:
-        parts.append(f"stratified by {_and(found.strata)}")
-    if found.covariates:
-        parts.append(f"adjusted for {_and(found.covariates)}")
-    if found.n_imputations:
+    if comparison.strata:
+        parts.append(f"stratified by {_joined(comparison.strata)}")
+    if comparison.covariates:
+        parts.append(f"adjusted for {_joined(comparison.covariates)}")
+    if comparison.n_imputations:
         parts.append(
-            f"based on {found.n_imputations:,} imputations of the missing values under MAR"
+            f"based on {comparison.n_imputations:,} imputations of the missing values under MAR"
         )
-    elif found.mechanism == "mar":
+    elif comparison.mechanism == "mar":
         parts.append("weighted for dropout that depends on the previous value")
     return ", and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
-def _and(names: tuple[str, ...]) -> str:
+def _joined(names: tuple[str, ...]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -1,4 +1,4 @@
-"""The studentized logit of a win probability, and the two distributions that it is held against.
+"""The studentized logit of a win probability, and the two distributions that it is tested against.
 
 Its permutation test and interval are those of Pauly, Asendorf and Konietschke (2016) for one visit.
 Every array here has the mean over the visits in its first column, and then each visit.
@@ -27,7 +27,7 @@ from ..resampling import (
     step_down,
 )
 from ..win import pointwise_intervals
-from .estimates import NO_ERROR, ImputedWins, WinEstimates
+from .estimates import NEGLIGIBLE, ImputedWins, WinEstimates
 
 
 class Logits(NamedTuple):
@@ -38,26 +38,27 @@ class Logits(NamedTuple):
 
     @property
     def z(self) -> Floats:
-        """Without a standard error, infinite; or 0 at a probability of 1/2."""
+        """The logit over its standard error, which is 0 at a probability of 1/2 in any case."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(abs(self.centre) < NO_ERROR, 0.0, self.centre / self.standard_error)
+            return np.where(abs(self.centre) < NEGLIGIBLE, 0.0, self.centre / self.standard_error)
 
 
 def as_logits(estimates: Floats, errors: Floats, pairs: Floats) -> Logits:
-    """A visit is kept half a pair from 0 and 1, and its standard error is no smaller than that.
+    """Move win probabilities and their standard errors to the logit scale.
 
-    Only an adjusted estimate can come nearer to 0 or 1 than its standard error over the root of 2.
-    It is held there, since z would fall back to 0 as the evidence grew.
+    A visit is kept half a pair from 0 and 1, and its standard error is no smaller than that. Only
+    an adjusted estimate can come nearer to 0 or 1 than its standard error over the root of 2. It is
+    held there, since z would fall back to 0 as the evidence grew.
     """
     half_a_pair = np.insert(0.5 / np.maximum(pairs, 1), 0, 0.0, axis=-1)
-    errors = np.maximum(np.where(errors < NO_ERROR, 0, errors), half_a_pair)
+    errors = np.maximum(np.where(errors < NEGLIGIBLE, 0, errors), half_a_pair)
     margin = np.maximum(half_a_pair, errors / math.sqrt(2)).clip(np.finfo(float).eps, 0.5)
     inside = np.clip(estimates, margin, 1 - margin)
     return Logits(np.log(inside / (1 - inside)), errors / (inside * (1 - inside)))
 
 
 class TDistribution(NamedTuple):
-    """Student's t times `scale`, and Holm's adjustment over the visits."""
+    """The null distribution without permutations: Student's t times `scale`, adjusted by Holm."""
 
     df: Floats
     scale: Floats  # the standard error corrected for leverage, over the one that is reported
@@ -77,15 +78,15 @@ def t_distribution(
     reported: WinEstimates, corrected: WinEstimates, weights: Floats, alternative: Alternative
 ) -> TDistribution:
     df = np.array([corrected.df(vector) for vector in (weights, *np.eye(len(weights)))])
-    plain, larger = (
+    errors, larger = (
         np.append(e.mean(weights)[1], e.standard_errors) for e in (reported, corrected)
     )
-    scale = np.divide(larger, plain, out=np.ones(len(df)), where=(plain > 0) & (larger > 0))
+    scale = np.divide(larger, errors, out=np.ones(len(df)), where=(errors > 0) & (larger > 0))
     return TDistribution(df, scale, alternative)
 
 
 class PermutationDistribution(NamedTuple):
-    """The permutation distribution, and the step-down on the most extreme visit."""
+    """The null distribution from permutations, adjusted by stepping down on the largest z."""
 
     extremities: Floats  # one permutation a row
     exact: bool
@@ -96,22 +97,25 @@ class PermutationDistribution(NamedTuple):
         return np.asarray(pvalue_of(counts, len(self.extremities), self.exact))
 
     def adjusted_pvalues(self, z: Floats) -> Floats:
-        bar = extremity(z[1:], self.alternative)
-        counts = count_stepping_down(self.extremities[:, 1:], bar)
-        return step_down(pvalue_of(counts, len(self.extremities), self.exact), bar)
+        observed = extremity(z[1:], self.alternative)
+        counts = count_stepping_down(self.extremities[:, 1:], observed)
+        return step_down(pvalue_of(counts, len(self.extremities), self.exact), observed)
 
     def critical(self, alpha: float) -> Floats:
-        """What a statistic must exceed for a p-value of at most alpha."""
+        """Return the value that each statistic must exceed for a p-value of at most alpha."""
         visited = len(self.extremities)
         if self.exact:
-            place = math.floor(alpha * visited + ROUNDING) + 1
+            from_top = math.floor(alpha * visited + ROUNDING) + 1
         else:
-            place = math.floor(alpha * (visited + 1) + ROUNDING)
-        if place == 0:
+            from_top = math.floor(alpha * (visited + 1) + ROUNDING)
+        if from_top == 0:
             return np.full(self.extremities.shape[1], np.inf)
-        from_below = max(visited - place, 0)
-        found = np.partition(self.extremities, from_below, axis=0)[from_below]
-        return np.asarray(found + rounding_of(found))
+        from_below = max(visited - from_top, 0)
+        quantiles = np.partition(self.extremities, from_below, axis=0)[from_below]
+        return np.asarray(quantiles + rounding_of(quantiles))
+
+
+NullDistribution = TDistribution | PermutationDistribution
 
 
 def permute(
@@ -121,11 +125,9 @@ def permute(
     alternative: Alternative,
     workers: Workers,
 ) -> PermutationDistribution:
-    batches = []
+    task, batches = partial(_permuted_z, columns, weights, scheme), []
     with progress(scheme.total, "Permuting") as advance:
-        for z in run_tasks(
-            partial(_permuted_z, columns, weights, scheme), scheme.starts(), workers
-        ):
+        for z in run_tasks(task, scheme.starts(), workers):
             batches.append(extremity(z, alternative))
             advance(len(z))
     return PermutationDistribution(np.concatenate(batches), scheme.entropy is None, alternative)
@@ -134,16 +136,14 @@ def permute(
 def _permuted_z(
     columns: kernels.WinColumns, weights: Floats, scheme: PermutationScheme, start: int
 ) -> Floats:
-    leads, variances, pairs = kernels.permute_wins(columns, scheme.groups(start), weights)
-    return as_logits(0.5 + leads, np.sqrt(variances), pairs).z
+    above_half, variances, pairs = kernels.permute_wins(columns, scheme.groups(start), weights)
+    return as_logits(0.5 + above_half, np.sqrt(variances), pairs).z
 
 
 class StudentizedTest:
-    """The tests and the intervals of the mean and of each visit."""
+    """The tests and confidence intervals of the mean win probability and of each visit's."""
 
-    def __init__(
-        self, visits: WinEstimates, weights: Floats, null: TDistribution | PermutationDistribution
-    ) -> None:
+    def __init__(self, visits: WinEstimates, weights: Floats, null: NullDistribution) -> None:
         self.visits, self.weights, self.null = visits, weights, null
         mean, error = visits.mean(weights)
         self.unbounded_estimates = np.append(mean, visits.values)
@@ -154,22 +154,20 @@ class StudentizedTest:
     @cached_property
     def pvalues(self) -> Floats:
         pvalues = self.null.pvalues(self.logits.z)
-        if (
-            isinstance(self.null, TDistribution)
-            and pvalues[0] == 0
-            and self.standard_errors[0] == 0
-        ):
+        if isinstance(self.null, TDistribution) and pvalues[0] == self.standard_errors[0] == 0:
             pvalues[0] = self._pvalue_of_bound()
         return pvalues
 
     @cached_property
     def adjusted_pvalues(self) -> Floats:
-        """Of the visits alone."""
+        """The visits' p-values, adjusted for their number. The mean has none."""
         return self.null.adjusted_pvalues(self.logits.z)
 
     def imputation_errors(self, imputations: ImputedWins) -> tuple[float, float]:
-        """The Monte Carlo errors of the mean and of its p-value. The second is by the jackknife
-        over the imputations (Royston, Carlin and White, 2009)."""
+        """Return the Monte Carlo errors of the mean and of its p-value.
+
+        The second is by the jackknife over the imputations (Royston, Carlin and White, 2009).
+        """
         means = imputations.values @ self.weights
         within = imputations.covariances @ self.weights @ self.weights
         count, deviations = len(means), (means - means[0]) - (means - means[0]).mean()
@@ -186,11 +184,11 @@ class StudentizedTest:
         )
 
     def intervals(self, confidence_level: float) -> tuple[Floats, Floats]:
-        """Each excludes 1/2 just if its test rejects; without a standard error, it is a bound."""
+        """Return the lower and upper limits, which exclude 1/2 just when the test rejects."""
         alternative, alpha = self.null.alternative, 1 - confidence_level
         has_error = self.standard_errors > 0
-        half = np.where(has_error, self.null.critical(alpha), 0) * self.logits.standard_error
-        ends = special.expit([self.logits.centre - half, self.logits.centre + half])
+        half_width = np.where(has_error, self.null.critical(alpha), 0) * self.logits.standard_error
+        ends = special.expit([self.logits.centre - half_width, self.logits.centre + half_width])
         if not has_error.all():
             ends = np.where(has_error, ends, self._bounds(alpha / sides_of(alternative)))
         low, high = ends
@@ -199,7 +197,7 @@ class StudentizedTest:
         return low, high
 
     def _bounds(self, tail: float) -> tuple[Floats, Floats]:
-        """The distribution-free bounds. The mean's is the mean of bounds that hold together."""
+        """Return distribution-free limits; for the mean, by averaging simultaneous ones."""
         parts = (self.estimates[1:], self.standard_errors[1:], self.visits.disjoint_pairs)
         low, high = pointwise_intervals(*parts, tail)
         joint_low, joint_high = pointwise_intervals(*parts, tail / np.count_nonzero(self.weights))
@@ -208,7 +206,7 @@ class StudentizedTest:
         return np.append(mean_low, low), np.append(mean_high, high)
 
     def _pvalue_of_bound(self) -> float:
-        """The smallest alpha at which the mean's bound excludes 1/2. Student's t would give 0."""
+        """Find the smallest alpha at which the mean's distribution-free interval excludes 1/2."""
 
         def clearance(log_tail: float) -> float:
             low, high = self._bounds(math.exp(log_tail))

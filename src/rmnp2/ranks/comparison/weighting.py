@@ -19,7 +19,7 @@ from ..._data.labels import subjects_listed
 from ..._numerics.distributions import chi_square_test
 from ..._numerics.logistic import fit_logistic
 from .design import TwoGroups
-from .estimates import NO_ERROR, WinEstimates, covariance_parts
+from .estimates import NEGLIGIBLE, WinEstimates, covariance_parts
 from .normal_scores import normal_scores
 
 _RIDGE = 0.1  # on each slope, which it keeps finite when the scores separate those who leave
@@ -58,8 +58,8 @@ class GroupDropout(Result):
         return [Table(f"Log odds of dropout in group {self.group}", columns, note)]
 
 
-class _Risks(NamedTuple):
-    """One group's subjects by visits."""
+class _RiskSets(NamedTuple):
+    """Who in one group could leave before each visit, and who did, as subjects by visits."""
 
     at_risk: Bools  # seen at the visit before
     left: Bools
@@ -67,6 +67,8 @@ class _Risks(NamedTuple):
 
 
 class _Hazards(NamedTuple):
+    """One group's fitted logistic model of dropout."""
+
     left: Bools
     modelled: Bools  # the visits before which anybody left
     slopes: dict[str, Floats]  # the predictors, subjects by visits
@@ -75,29 +77,29 @@ class _Hazards(NamedTuple):
     covariance: Floats
 
     def summed(self, amounts: Floats) -> Floats:
-        """For each subject, the sum over the visits of its amount times its row of the design."""
+        """Sum, for each subject over the visits, its amount times its row of the design."""
         slopes = [(amounts * predictor).sum(axis=1) for predictor in self.slopes.values()]
         return np.column_stack([amounts[:, self.modelled], *slopes])
 
 
 def mcar_test(design: TwoGroups) -> TestResult | None:
-    """The score test that dropout does not rise or fall with the previous value in either group.
+    """Test that dropout does not rise or fall with the previous value in either group.
 
     It allows gaps: whoever was seen at one visit is at risk of missing the next. Those who leave
     are compared with the others of their stratum, as in Mantel's (1963) test.
     """
     statistics = []
-    for half in design.halves:
-        risks = _risks(design, design.outcomes.values, half)
+    for rows in design.group_rows:
+        risks = _risk_sets(design, design.outcomes.values, rows)
         total = variance = 0.0
         for at_risk, left, score in zip(risks.at_risk.T, risks.left.T, risks.score.T, strict=True):
-            stratum, left, score = design.stratum[half][at_risk], left[at_risk], score[at_risk]
+            stratum, left, score = design.stratum[rows][at_risk], left[at_risk], score[at_risk]
             size = np.bincount(stratum)[stratum]
             leavers = np.bincount(stratum, left)[stratum]
             deviations = score - np.bincount(stratum, score)[stratum] / size
             total += deviations[left].sum()
             variance += deviations**2 @ (leavers * (1 - leavers / size) / (size - 1).clip(1))
-        if variance > NO_ERROR**2:
+        if variance > NEGLIGIBLE**2:
             statistics.append(total**2 / variance)
     return chi_square_test(sum(statistics), len(statistics)) if statistics else None
 
@@ -105,14 +107,17 @@ def mcar_test(design: TwoGroups) -> TestResult | None:
 def weighted_estimates(
     design: TwoGroups, values: Floats
 ) -> tuple[WinEstimates, tuple[GroupDropout, ...]]:
-    """For monotone `values` in which every visit has two in each group."""
-    groups = [values[half] for half in design.halves]
-    fits = [_fit(_risks(design, values, half)) for half in design.halves]
+    """Estimate the win probabilities by inverse probability weights, with the models of dropout.
+
+    The dropout must be monotone, and every visit must have two values in each group.
+    """
+    groups = [values[rows] for rows in design.group_rows]
+    fits = [_fit_hazards(_risk_sets(design, values, rows)) for rows in design.group_rows]
     weights = [
         np.where(np.isnan(group), np.nan, 1 / np.cumprod(1 - fit.hazard, axis=1))
         for group, fit in zip(groups, fits, strict=True)
     ]
-    _warn_of_extreme(design, np.vstack(weights))
+    _warn_of_extreme_weights(design, np.vstack(weights))
     shares = [np.nan_to_num(weight) / np.nansum(weight, axis=0) for weight in weights]
 
     # The chance that x wins, given the subject's own value.
@@ -130,20 +135,20 @@ def weighted_estimates(
         disjoint_pairs=observed.min(axis=0),
     )
     labels = [design.outcomes.labels] * 2
-    return estimates, tuple(map(_as_result, design.names, labels, fits, weights))
+    return estimates, tuple(map(_group_dropout, design.names, labels, fits, weights))
 
 
-def _risks(design: TwoGroups, values: Floats, half: slice) -> _Risks:
-    own = values[half]
-    baseline = np.full(len(own), np.nan) if design.baseline is None else design.baseline[half]
-    previous = np.column_stack([baseline, own[:, :-1]])
+def _risk_sets(design: TwoGroups, values: Floats, rows: slice) -> _RiskSets:
+    outcomes = values[rows]
+    baseline = np.full(len(outcomes), np.nan) if design.baseline is None else design.baseline[rows]
+    previous = np.column_stack([baseline, outcomes[:, :-1]])
     at_risk = ~np.isnan(previous)
     at_risk[:, 0] = True
     scores = np.column_stack([normal_scores(column) for column in previous.T])
-    return _Risks(at_risk, at_risk & np.isnan(own), scores)
+    return _RiskSets(at_risk, at_risk & np.isnan(outcomes), scores)
 
 
-def _fit(risks: _Risks) -> _Hazards:
+def _fit_hazards(risks: _RiskSets) -> _Hazards:
     rates = risks.left.sum(axis=0) / risks.at_risk.sum(axis=0)
     modelled = rates > 0
     hazard = np.zeros(risks.score.shape)
@@ -169,21 +174,21 @@ def _fit(risks: _Risks) -> _Hazards:
     return _Hazards(risks.left, modelled, slopes, hazard, fit.coefficients, fit.covariance)
 
 
-def _share_below(own: Floats, other: Floats, other_shares: Floats) -> Floats:
-    """For each own value, the weighted share of the other group below it, ties counting half."""
-    below = np.zeros(own.shape)
-    for j in range(own.shape[1]):
+def _share_below(values: Floats, other: Floats, other_shares: Floats) -> Floats:
+    """Return, for each value, the weighted share of the other group below it; ties count half."""
+    below = np.zeros(values.shape)
+    for j in range(values.shape[1]):
         order = np.argsort(other[:, j])
         ascending = other[order, j]
         cumulative = np.append(0, np.cumsum(other_shares[order, j]))
-        under = np.searchsorted(ascending, own[:, j], side="left")
-        up_to = np.searchsorted(ascending, own[:, j], side="right")
+        under = np.searchsorted(ascending, values[:, j], side="left")
+        up_to = np.searchsorted(ascending, values[:, j], side="right")
         below[:, j] = (cumulative[under] + cumulative[up_to]) / (2 * cumulative[-1])
     return below
 
 
 def _influences(placements: Floats, shares: Floats, fit: _Hazards) -> Floats:
-    """Each subject's effect on the estimates: through its own values, and through the weights."""
+    """Return each subject's influence on the estimates, through its values and the weights."""
     residuals = shares * (placements - (shares * placements).sum(axis=0))
     influences = residuals / (1 - shares)
     on_coefficients = fit.summed(fit.left - fit.hazard) @ fit.covariance
@@ -194,7 +199,9 @@ def _influences(placements: Floats, shares: Floats, fit: _Hazards) -> Floats:
     return np.asarray(influences * np.sqrt(1 - 1 / len(shares)))
 
 
-def _as_result(name: str, labels: tuple[str, ...], fit: _Hazards, weights: Floats) -> GroupDropout:
+def _group_dropout(
+    name: str, labels: tuple[str, ...], fit: _Hazards, weights: Floats
+) -> GroupDropout:
     visits = [labels[j] for j in np.flatnonzero(fit.modelled)]
     return GroupDropout(
         group=name,
@@ -205,7 +212,7 @@ def _as_result(name: str, labels: tuple[str, ...], fit: _Hazards, weights: Float
     )
 
 
-def _warn_of_extreme(design: TwoGroups, weights: Floats) -> None:
+def _warn_of_extreme_weights(design: TwoGroups, weights: Floats) -> None:
     row, column = np.unravel_index(np.nanargmax(weights), weights.shape)
     if weights[row, column] > EXTREME_WEIGHT:
         warn(
