@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -106,3 +108,19 @@ def test_of_several_strategies_the_default_is_mar_or_must_be_named(trial):
     with pytest.raises(rmnp2.InputError, match="name the strategy: 'copy-reference', 'jump"):
         found.tipping_point()
     assert found.tipping_point("copy-reference").strategy == "copy-reference"
+
+
+def test_a_study_needs_none_of_the_slow_imports_of_scipy():
+    code = (
+        "import sys, numpy, rmnp2\n"
+        "y = numpy.random.default_rng(0).normal(size=(40, 3)) + numpy.arange(40)[:, None] // 20\n"
+        "y[::5, 2] = numpy.nan\n"
+        "rmnp2.win_probability(y[:20], y[20:]).to_dict()\n"
+        "analysis = rmnp2.sensitivity_analysis(y, numpy.arange(40) // 20, reference=0)\n"
+        "print(analysis.tipping_point().status)\n"
+        "print({'scipy.stats', 'scipy.optimize'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == [
+        "tips",
+        "set()",
+    ]
