@@ -20,6 +20,7 @@ def fit(data, formula, **options):
     [
         "I(base / base.max())",
         "I(base - base.mean())",
+        "I(base.values / base.size)",
         "I((base - np.median(base)) / np.std(base))",
         "{base * len(base) / np.sum(base[arm == 'a'])}",
         "I(base - np.quantile(base, [0.2, 0.8])[1])",

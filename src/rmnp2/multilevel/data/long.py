@@ -19,7 +19,7 @@ from ..._data.labels import (
     number_in,
 )
 from ..estimation.design import Observations
-from ..formula.matrix import ModelMatrix, both_sides
+from ..formula.matrix import ModelMatrix
 from ..formula.parsing import columns_read, parse_formula
 from .columns import KeyColumns, LongTable, on_levels
 from .problem import Layout, Problem
@@ -47,7 +47,10 @@ def read_long(
     visit, schedule = _visits(table, key_columns.visit, visits, times)
     table.refuse_repeats(subject, visit)
 
-    left, right = (columns_read(side, table.names) for side in (parsed.lhs, parsed.rhs))
+    for expression in parsed.right.expressions:  # a misspelt term must not be removed in silence
+        if expression.is_bare_column:
+            table.find(expression.label)
+    left, right = (columns_read(side, table.names) for side in (parsed.left, parsed.right))
     variables = {name: as_variable(table[name], name) for name in left + right}
     for name in left:
         if isinstance(factor := variables[name], Factor) and factor.levels:
@@ -71,7 +74,12 @@ def read_long(
         own = {name: variables[name] for name in names}
         return {name: take_rows(v, rows) for name, v in own.items()}
 
-    outcome, terms = both_sides(parsed, used(left), used(right), len(rows))
+    if not (parsed.right.terms or parsed.right.has_intercept):
+        raise InputError("the formula must read 'outcome ~ terms', and has no term for the mean")
+    outcome = ModelMatrix(parsed.left, used(left), len(rows))
+    if len(outcome.terms) != 1:
+        raise InputError(f"the formula needs one numeric outcome, not {listing(outcome.terms, 4)}")
+    terms = ModelMatrix(parsed.right, used(right), len(rows))
     _refuse_infinite(table, outcome, rows)
     _refuse_infinite(table, terms, rows)
     who = subject.at(rows)

@@ -1,4 +1,5 @@
-"""A formula becomes a model matrix, through formulaic.
+"""A formula becomes a model matrix.
 
-Decided here: which columns a formula reads, which of them are factors, and which are nested.
+`syntax` and `parsing` read its text without running any of it, `evaluation` computes its
+expressions from the columns, and `matrix` has formulaic code their values as a matrix.
 """

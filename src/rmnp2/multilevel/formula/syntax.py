@@ -1,102 +1,169 @@
-"""The text of a formula, from what a statistician writes to what formulaic reads."""
+"""The words of a formula, and the Python expressions that they make up.
 
+Every column enters an expression under a stand-in name. So its own name is never taken for code.
+"""
+
+import ast
 import keyword
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ..._data.labels import names_like
+MAX_BRACKET_DEPTH = 50
+MAX_EXPRESSION_DEPTH = 200
+LIBRARIES = ("np", "contr")
+TYPES = ("float", "int", "str", "bool")
+CONTRASTS = ("Treatment", "Sum", "Helmert", "Poly", "Diff")
 
+_STRING = r"""(?: "(?:\\.|[^"\\])*" | '(?:\\.|[^'\\])*' )"""
 _TOKEN = re.compile(
-    r"""`(?P<backquoted>[^`]*)`
-      | (?<![\w.]) Q\(\s* (?P<mark>["']) (?P<quoted>.*?) (?P=mark) \s*\)
-      | "[^"]*" | '[^']*' | %in%
-      | (?<![\w.]) (?P<name>[^\W\d][\w.]*)
-      | .""",
+    rf"""`(?P<backquoted>[^`]+)` | Q\(\s* (?P<quoted>{_STRING}) \s*\)
+       | r?{_STRING} | %in% | \*\* | (?P<word>[\w.]+) | .""",
     re.VERBOSE | re.DOTALL,
 )
-_LIBRARIES = ("np", "contr")
-_ARGUMENTS = ("Treatment", "Sum", "Helmert", "Poly", "Diff", "float", "int", "str", "bool")
-_IN_EXPRESSIONS = ("and", "or", "not", "in", "is", "if", "else", "for", "lambda")
-_CONSTANTS = ("None", "True", "False")
+_PYTHON_WORDS = {"and", "or", "not", "in", "is", "if", "else", "for", "lambda"}
+_PYTHON_WORDS |= {"None", "True", "False"}
 _FROM_R = {"factor": "C", "as_factor": "C", "sqrt": "np.sqrt"}
 
 
-class _Piece(NamedTuple):
+class Token(NamedTuple):
     text: str
-    column: bool = False  # whether the text may name one
-    in_python: bool = False
+    start: int  # its place in the formula
+    depth: int  # the number of open calls, subscripts and braces, counting one that it closes
+    is_column: bool = False
 
 
-def column_names(formula: str) -> list[str]:
-    """The names in a formula that must be columns, as they are written there."""
-    return list(dict.fromkeys(piece.text for piece in _pieces(formula) if piece.column))
+class Expression(NamedTuple):
+    """One operand of a formula's operators, such as `AGE` or `log(BASE + 1)`."""
 
+    code: str
+    columns: dict[str, str]  # from each stand-in in the code to the name of its column
 
-def for_formulaic(formula: str, columns: Collection[str]) -> str:
-    """The formula with ^ as a power inside functions, R's `factor` and `sqrt` translated, and each
-    column under its own name, quoted if Python needs that."""
-    pieces = _pieces(_with_arithmetic_outcome(formula))
-    return "".join(_spelt(p.text, columns, p.in_python) if p.column else p.text for p in pieces)
+    @property
+    def is_bare_column(self) -> bool:
+        return self.code in self.columns
 
+    def tree(self) -> ast.expr:
+        """Parse the code into a new syntax tree, which the caller may change."""
+        return ast.parse(self.code, mode="eval").body
 
-def _with_arithmetic_outcome(formula: str) -> str:
-    """On the left, `y - base` and `y^2` are arithmetic, as in R. To formulaic both are just y."""
-    left, tilde, right = formula.partition("~")
-    if tilde and re.search(r"[-+*/^]", re.sub(r"`[^`]*`|\{[^{}]*\}", "", left)):
-        return f"I({left}) ~{right}"
-    return formula
+    def spell(self, tree: ast.AST) -> str:
+        """Write out a tree of this expression, in which the columns get their names back."""
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Name) and node.id in self.columns:
+                node.id = in_python_code(self.columns[node.id])
+            elif isinstance(node, ast.arg):
+                node.arg = self.columns.get(node.arg, node.arg)
+        return ast.unparse(tree)
 
-
-def _pieces(formula: str) -> Iterator[_Piece]:
-    brackets: list[bool] = []  # for each open one, whether it holds Python
-    for token in _TOKEN.finditer(formula):
-        text, before = token[0], formula[: token.start()].rstrip()[-1:]
-        if token["name"]:
-            yield from _name_pieces(text, before, formula[token.end() :].lstrip(), any(brackets))
-        elif token["backquoted"] or token["quoted"]:
-            yield _Piece(token["backquoted"] or token["quoted"], True, any(brackets))
-        else:
-            if text in "([{":
-                brackets.append(text != "(" or before.isalnum() or before == "_")
-            elif text in ")]}" and brackets:
-                brackets.pop()
-            yield _Piece("**" if text == "^" and any(brackets) else text)
-
-
-def _name_pieces(name: str, before: str, after: str, in_python: bool) -> list[_Piece]:
-    if name.partition(".")[0] in _LIBRARIES and "." in name:
-        return [_Piece(name)]
-    if after.startswith("("):  # a function, or a method of a column
-        function = re.sub(r"^(as|is)\.", r"\1_", name)  # R's, which are no methods
-        owner, dot, method = function.rpartition(".")
-        if not owner:
-            return [_Piece(_FROM_R.get(function, function))]
-        return [_Piece(owner, True, in_python), _Piece(dot + method)]
-    option = after.startswith("=") and not after.startswith("==")
-    argument = name in _ARGUMENTS and (before in ",=" or name.islower())
-    reserved = name in _IN_EXPRESSIONS + _CONSTANTS
-    return [_Piece(name, not (in_python and (option or argument or reserved)), in_python)]
+    @property
+    def label(self) -> str:
+        """The name of the expression in those of terms and coefficients."""
+        tree = self.tree()
+        if isinstance(tree, ast.Name) and tree.id in self.columns:
+            return self.columns[tree.id]
+        return self.spell(tree)
 
 
 def in_python_code(name: str) -> str:
-    """A column as code must name it."""
-    alias = alias_of(name)
-    return alias if alias.isidentifier() else f"`{alias}`"
+    """Spell a column as the names of coefficients do, where a keyword ends in a blank."""
+    if keyword.iskeyword(name):
+        return f"`{name} `"
+    if name.isidentifier():
+        return name
+    return f"Q({name!r})" if "`" in name else f"`{name}`"
 
 
-def alias_of(name: str) -> str:
-    """formulaic takes a keyword for Python even in backquotes, so such a column has a copy whose
-    name ends in a blank."""
-    return f"{name} " if keyword.iskeyword(name) else name
+def column_names(formula: str) -> list[str]:
+    """List the columns that a formula, or a part of one, names."""
+    return list(dict.fromkeys(token.text for token in tokenize(formula) if token.is_column))
 
 
-def _spelt(name: str, columns: Collection[str], in_python: bool) -> str:
-    if name not in columns:
-        alike = names_like(name, columns)
-        owner, dot, attribute = name.rpartition(".")
-        if len(alike) == 1:
-            name = alike[0]
-        elif owner in columns:
-            return _spelt(owner, columns, in_python) + dot + attribute
-    return name if name.isidentifier() and not in_python else in_python_code(name)
+def tokenize(formula: str) -> Iterator[Token]:
+    """Split a formula into columns, functions and symbols. Blanks are kept only within code."""
+    calls: list[str] = []  # for each open bracket of code, the text before it
+    previous = Token("", 0, 0)
+    for match in _TOKEN.finditer(formula):
+        text, start = match[0], match.start()
+        if text in "([{":
+            is_call = previous.is_column or re.search(r"[\w)\]]$", previous.text)
+            if calls or is_call or text == "{":
+                calls.append(previous.text)
+        if match["backquoted"]:
+            tokens = [Token(match["backquoted"], start, len(calls), True)]
+        elif match["quoted"]:
+            name = re.sub(r"""\\([\\"'])""", r"\1", match["quoted"][1:-1])
+            tokens = [Token(name, start, len(calls), True)]
+        elif match["word"]:
+            tokens = _word_tokens(match, previous, calls)
+        else:
+            tokens = [Token(text, start, len(calls))]
+        if text in ")]}" and calls:
+            calls.pop()
+        if not text.isspace():
+            previous = tokens[-1]
+        if calls or not text.isspace():
+            yield from tokens
+
+
+def _word_tokens(match: re.Match[str], previous: Token, calls: list[str]) -> list[Token]:
+    """Decide from its neighbours whether a word is a column, a function or a part of Python."""
+    word, start, depth = match[0], match.start(), len(calls)
+    following = match.string[match.end() :].lstrip()
+    library, dot, _ = word.partition(".")
+    in_library = library in LIBRARIES and dot
+    if following.startswith("(") and not in_library:
+        function = re.sub(r"^(as|is)\.", r"\1_", word)  # R's as.factor is not a method
+        owner, dot, method = function.rpartition(".")
+        if not owner or word[0] in ".0123456789":
+            return [Token(_FROM_R.get(function, function), start, depth)]
+        return [Token(owner, start, depth, True), Token(dot + method, start, depth)]
+    if not calls:
+        is_number = not word.strip(".0123456789")
+        return [Token(word, start, depth, not (is_number or following.startswith("(")))]
+    is_later_argument = previous.text in (",", "=") and following[:1] in ",()"
+    is_python = (
+        in_library
+        or word[0] in ".0123456789"
+        or word in _PYTHON_WORDS
+        or (following.startswith("=") and not following.startswith("=="))
+        or (word in TYPES and (is_later_argument or calls[-1] in (".astype", ".map", ".apply")))
+        or (word in CONTRASTS and is_later_argument and calls[-1] == "C")
+    )
+    return [Token(word, start, depth, not is_python)]
+
+
+def expression_of(tokens: Sequence[Token]) -> Expression:
+    """Join the tokens of one operand into Python, or raise SyntaxError."""
+    names = dict.fromkeys(token.text for token in tokens if token.is_column)
+    stand_ins = {name: f"_column_{k}_" for k, name in enumerate(names)}
+    words = [
+        f" {stand_ins[token.text]} " if token.is_column else {"^": "**"}.get(token.text, token.text)
+        for token in tokens
+    ]
+    if words[0] == "{" and words[-1] == "}":
+        words[0], words[-1] = "(", ")"
+    expression = Expression("".join(words).strip(), {v: k for k, v in stand_ins.items()})
+    too_deep = f"an expression may nest at most {MAX_EXPRESSION_DEPTH} operations"
+    try:
+        nodes: list[ast.AST] = [expression.tree()]
+    except (RecursionError, MemoryError):
+        raise SyntaxError(too_deep) from None
+    for _ in range(MAX_EXPRESSION_DEPTH + 2):  # the last two levels are a name and its context
+        for node in nodes:
+            _refuse_ambiguous_comparison(node)
+        nodes = [child for node in nodes for child in ast.iter_child_nodes(node)]
+    if nodes:
+        raise SyntaxError(too_deep)
+    return expression
+
+
+def _refuse_ambiguous_comparison(node: ast.AST) -> None:
+    """Refuse `a > 1 & b`, which R reads as `(a > 1) & b` and Python as `a > (1 & b)`."""
+    if not isinstance(node, ast.Compare):
+        return
+    for side in (node.left, *node.comparators):
+        is_logical = isinstance(side, ast.BinOp) and isinstance(side.op, ast.BitAnd | ast.BitOr)
+        is_bare = side.col_offset == node.col_offset or side.end_col_offset == node.end_col_offset
+        if is_logical and (is_bare or len(node.comparators) > 1):
+            raise SyntaxError("a comparison beside & or | needs brackets, as in (A > 1) & (B > 2)")

@@ -4,8 +4,8 @@ import ast
 import keyword
 from typing import NamedTuple
 
-from .parsing import as_python, parse_formula, variables_of
-from .syntax import column_names
+from .parsing import parse_formula
+from .syntax import LIBRARIES, TYPES, column_names
 
 _LOGARITHMS = ("log", "log2", "log10", "log1p")
 
@@ -23,32 +23,35 @@ class FormulaVariables(NamedTuple):
 
 def variables_in(formula: str) -> FormulaVariables:
     """List the columns of each side of a formula, or raise InputError if it cannot be read."""
-    parsed = parse_formula(formula, ())
-    left, _, right = formula.partition("~")
-    factors: set[str] = set()
-    transformed: set[str] = set()
-    for factor in (factor for term in parsed.rhs for factor in term.factors):
-        if factor.eval_method.value == "python":
-            match as_python(factor.expr)[0].body:
-                case ast.Call(ast.Name("C"), [ast.Name(), *_]):
-                    factors |= variables_of(factor)
-                case _:
-                    transformed |= variables_of(factor)
-    code = [f.expr for f in parsed.lhs[0].factors if f.eval_method.value == "python"]
-    calls = [n for c in code for n in ast.walk(as_python(c)[0]) if isinstance(n, ast.Call)]
-    terms = column_names(right)
+    left, right, outcome_text = parse_formula(formula)
+    factors: list[str] = []
+    transformed: list[str] = []
+    for expression in right.expressions:
+        match expression.tree():
+            case ast.Name():
+                pass
+            case ast.Call(ast.Name("C"), [ast.Name(), *_]):
+                factors += expression.columns.values()
+            case _:
+                transformed += expression.columns.values()
+    (outcome,) = left.expressions
+    calls = [node.func for node in ast.walk(outcome.tree()) if isinstance(node, ast.Call)]
     return FormulaVariables(
-        outcome=column_names(left),
-        terms=terms,
-        factors=[name for name in terms if name in factors],
-        transformed=[name for name in terms if name in transformed],
-        logs_outcome=any(ast.unparse(c.func).removeprefix("np.") in _LOGARITHMS for c in calls),
-        outcome_text=left.strip(),
+        outcome=list(outcome.columns.values()),
+        terms=list(dict.fromkeys(n for e in right.expressions for n in e.columns.values())),
+        factors=list(dict.fromkeys(factors)),
+        transformed=list(dict.fromkeys(transformed)),
+        logs_outcome=any(ast.unparse(call).removeprefix("np.") in _LOGARITHMS for call in calls),
+        outcome_text=outcome_text,
     )
 
 
 def as_term(name: str) -> str:
     """Spell a column's name as a user would type it in a formula."""
-    if name.isidentifier() and not keyword.iskeyword(name):
+    is_reserved = keyword.iskeyword(name) or name in LIBRARIES + TYPES
+    if name.isidentifier() and not is_reserved and column_names(name) == [name]:
         return name
-    return f"Q({name!r})" if "`" in name else f"`{name}`"
+    if "`" not in name:
+        return f"`{name}`"
+    escaped = name.replace("\\", "\\\\").replace("'", "\\'")
+    return f"Q('{escaped}')"
