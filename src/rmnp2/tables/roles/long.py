@@ -60,15 +60,15 @@ def read_long(cells: CellReader, roles: NamedRoles) -> TableLayout:
     values = _subjects_by_visits(outcomes, row_at)
     names = ColumnNames(joint_name(subject), visit.name, value.name)
     if group:
-        groups = _per_subject(sheet, group, groups, subjects, numbered_within(group, subject))
+        groups = per_subject(sheet, group, groups, subjects, numbered_within(group, subject))
         names = names._replace(group=group.name)
     if baseline:
-        baseline_values = _per_subject(sheet, baseline, baseline_values, subjects)
+        baseline_values = per_subject(sheet, baseline, baseline_values, subjects)
         names = names._replace(baseline=baseline.name)
     elif baseline_visit is not None:
         baseline_values = values[:, baseline_visit]
         names = names._replace(baseline=visits.levels[baseline_visit])
-    traits = {c.name: _per_subject(sheet, c, cells.variable(c), subjects) for c in covariates}
+    traits = {c.name: per_subject(sheet, c, cells.variable(c), subjects) for c in covariates}
     traits |= {visits.levels[code]: on_scale(values[:, code], scale) for code in covariate_visits}
     data = RepeatedMeasures(
         values[:, chosen],
@@ -217,7 +217,7 @@ def _usable_rows(
     return np.flatnonzero(wanted)
 
 
-def _per_subject(
+def per_subject(
     sheet: Sheet, column: Column, variable: Any, subjects: Factor, advice_on_groups: str = ""
 ) -> Any:
     """Return each subject's one value of a column. Some of the subject's rows may be empty."""
