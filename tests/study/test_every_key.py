@@ -88,11 +88,27 @@ TRIED = {
     "better": ("lower", {}),
     "log": (True, {}),
     "subgroups": ("sex", {}),
+    "pairs": (True, {"adjust": "holm"}),
+    "dose": ("dose", {}),
 }
 
 # The keys that leave some analyses as they are, and why.
 DOES_NOT_APPLY = [
     (ANALYSES, "They choose the data of all analyses.", ["file", *map(spelt, keys_of(FILE))]),
+    (ANALYSES, "They choose the data of all analyses.", ["subject-file", "subject-sheet"]),
+    (ANALYSES, "They add tables of the whole study.", ["characteristics", "disposition"]),
+    (ANALYSES, "They are for display.", ["population", "labels", "footnotes"]),
+    (ANALYSES, "They are for display.", ["table-style", "table-number"]),
+    (
+        {"ranks"},
+        "They are for the model. As the primary method, ranks refuse them.",
+        ["pairs", "dose"],
+    ),
+    (
+        {"sensitivity"},
+        "It is of the groups' differences, and the slope is a further test.",
+        ["dose"],
+    ),
     (ANALYSES, "They are of the whole study.", ["outputs", "overall", "title"]),
     (ANALYSES, "They are for display, or for speed.", ["name", "decimals", "workers"]),
     (ANALYSES, "They are of the diagnostics.", ["permute", "whitening", "dropout"]),
@@ -141,6 +157,7 @@ def answers(**keys):
     for name, tried in attempts.items():
         assert not tried.failure
         account, analyses = account_of(tried.result), {p.analysis for p in tried.result.results}
+        analyses |= {"trend"} if name == "mmrm" else set()
         numbers = [f"{r['value']:.6g}" for r in study.figures if r["analysis"] in analyses]
         refusals = [line for line in account.statement if "not adjusted for" in line]
         found[name] = numbers, account.sentences, refusals

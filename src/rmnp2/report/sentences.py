@@ -9,8 +9,8 @@ from .._base.errors import listing
 from .._base.results import Table
 from .._data.labels import label_text, number_in
 from ..study.analyses.estimates import Attempt, Estimates
-from ..study.estimand.parts import Hypothesis
-from ..study.places import Occasion, Place
+from ..study.estimand.parts import Estimand, Hypothesis
+from ..study.places import Occasion, Place, Subgroup
 
 
 class Account(NamedTuple):
@@ -131,6 +131,17 @@ def visit_in_words(label: str) -> str:
 
 def when(occasion: Occasion | None, mean: str = "averaged over the visits") -> str:
     return f"at {visit_in_words(occasion.label)}" if occasion and occasion.label else mean
+
+
+def occasion_title(estimand: Estimand, occasion: Occasion) -> str:
+    label = ", ".join(map(estimand.display.label, occasion.by_levels or [occasion.visit or ""]))
+    if number_in(label) is not None:
+        return f"Visit {label}"
+    return label or "Mean over the visits"
+
+
+def subgroup_title(estimand: Estimand, subgroup: Subgroup) -> str:
+    return ": ".join(map(estimand.display.label, filter(None, [subgroup.variable, subgroup.level])))
 
 
 def capitalized(text: str) -> str:

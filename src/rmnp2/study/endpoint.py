@@ -10,6 +10,7 @@ from .analyses.estimates import Attempt, Estimates, attempt, requiring_groups
 from .analyses.model import ModelAnalysis, fit_model, warn_of_unsuitable_model
 from .analyses.ranks import PairTests, RankAnalysis, compare_by_ranks, run_pair_tests
 from .analyses.subgroups import SubgroupAnalysis, analyse_subgroups
+from .analyses.trend import fit_dose_response
 from .estimand.parts import Estimand
 from .places import MMRM, Results
 
@@ -34,6 +35,7 @@ class Endpoint:
     model: Attempt[ModelAnalysis]
     ranks: Attempt[RankAnalysis]
     sensitivity: "Attempt[sensitivity.SensitivityAnalysis | None] | None"
+    trend: Attempt[Estimates] | None
     subgroups: tuple[SubgroupAnalysis, ...]
 
     @property
@@ -55,7 +57,7 @@ class Endpoint:
     @cached_property
     def results(self) -> Results:
         results = describe_endpoint(self.estimand)
-        for tried in (self.primary, self.support, self.sensitivity):
+        for tried in (self.primary, self.trend, self.support, self.sensitivity):
             results |= tried.result.results if tried and tried.result else {}
         for subgroups in self.subgroups:
             results |= subgroups.results
@@ -70,18 +72,20 @@ class Endpoint:
             attempt("the linearity screen", partial(diagnostics.check_linearity, self.estimand)),
         )
 
+    def _asked_for(self) -> list[Attempt[object]]:
+        """List the analyses that the plan names, as opposed to those that only support them."""
+        asked: list[Attempt[object] | None] = [self.primary, self.trend]
+        asked += [tried for subgroups in self.subgroups for tried in subgroups.attempts]
+        asked += [self.sensitivity] if self.estimand.events.is_requested else []
+        return list(filter(None, asked))
+
     def failures(self) -> list[str]:
-        """List the failures of what the plan asks for by name. A supporting analysis may fail."""
-        asked = [self.primary, *(tried for own in self.subgroups for tried in own.attempts)]
-        if self.sensitivity and self.estimand.events.is_requested:
-            asked.append(self.sensitivity)
-        return [tried.failure for tried in asked if tried.failure]
+        return [tried.failure for tried in self._asked_for() if tried.failure]
 
     def messages(self) -> list[str]:
-        """List every warning and failure of the analyses."""
-        attempts = [self.primary, self.support, self.sensitivity]
-        attempts += [tried for own in self.subgroups for tried in own.attempts]  # type: ignore[misc]
-        return [text for tried in attempts if tried for text in tried.messages()]
+        """List every warning and failure of the analyses, each once."""
+        attempts = filter(None, [*self._asked_for(), self.support, self.sensitivity])
+        return list(dict.fromkeys(text for tried in attempts for text in tried.messages()))
 
 
 def analyse(prepared: PreparedEndpoint) -> Endpoint:
@@ -95,7 +99,10 @@ def analyse(prepared: PreparedEndpoint) -> Endpoint:
     if sensitivity.is_wanted(estimand):
         analysis = partial(sensitivity.unless_slow, estimand)
         under_dropout = attempt("the sensitivity analysis", analysis)
-    endpoint = Endpoint(prepared, model, ranks, under_dropout, ())
+    trend = None
+    if estimand.treatments.dose:
+        trend = attempt("the dose response", partial(fit_dose_response, estimand))
+    endpoint = Endpoint(prepared, model, ranks, under_dropout, trend, ())
     primary = endpoint.primary.result
     if primary is None or (endpoint.primary.failure and not primary.primary_places):
         return endpoint

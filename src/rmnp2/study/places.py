@@ -14,10 +14,11 @@ from .._base.results import Table
 STATISTICS = (
     *("n", "mean", "sd", "median", "min", "max"),
     *("estimate", "standard_error", "df", "t", "low", "high", "pvalue", "adjusted_pvalue"),
-    "tipping_point",
+    *("tipping_point", "percent"),
 )
 POPULATION, BASELINE, OBSERVED, CHANGE = "population", "baseline", "observed", "change"
-MMRM, RANKS, OVERALL = "mmrm", "ranks", "overall"  # a strategy is an analysis too
+MMRM, RANKS, TREND = "mmrm", "ranks", "trend"  # a strategy is an analysis too
+OVERALL, CHARACTERISTICS, DISPOSITION = "overall", "characteristics", "disposition"
 LABELS = ("endpoint", "subgroup", "analysis", "visit", "group", "reference", "statistic")
 
 

@@ -21,13 +21,14 @@ from ..multilevel.formula.variables import variables_in
 from .analyses.estimates import Attempt, attempt
 from .analyses.overall import compare_overall
 from .analyses.ranks import RankAnalysis
+from .analyses.subjects import SubjectSummary, summarize_subjects
 from .endpoint import Endpoint, PreparedEndpoint, analyse
 from .estimand.parts import InputTable
-from .estimand.resolve import OverallQuestion, resolve
+from .estimand.resolve import OverallQuestion, display_of, groups_as_shown, population_of, resolve
 from .estimand.terms import formula_to_show
-from .places import LabelledResults, by_labels, long_table
+from .places import CHARACTERISTICS, DISPOSITION, LabelledResults, by_labels, long_table
 from .plan.file import Plan, PlannedEndpoint
-from .plan.reading import Files, read_data, read_events
+from .plan.reading import Files, read_data, read_events, read_population
 
 FORMAT, VERSION = "rmnp2 study", 1  # of the stored JSON
 
@@ -39,12 +40,15 @@ class Run(NamedTuple):
     files: Files
     endpoints: list[Endpoint]
     overall: Attempt[RankAnalysis] | None
+    subjects: list[SubjectSummary]  # the characteristics and the disposition
 
     def results(self) -> dict[str, LabelledResults]:
         """Return the results by endpoint. Those of the whole study have a blank one."""
         results = {endpoint.name: by_labels(endpoint.results) for endpoint in self.endpoints}
-        if self.overall and self.overall.result:
-            results[""] = by_labels(self.overall.result.results)
+        for analysis in filter(
+            None, [self.overall.result if self.overall else None, *self.subjects]
+        ):
+            results.setdefault("", {}).update(by_labels(analysis.results))
         return results
 
     def figures(self) -> Table:
@@ -97,19 +101,36 @@ def _prepare(endpoint: PlannedEndpoint, files: Files) -> PreparedEndpoint:
 
 def compute(plan: Plan, prepared: list[PreparedEndpoint], files: Files) -> Run:
     endpoints, overall = [], None
+    reference = prepared[0].estimand.treatments.reference
+    names = (name for name in (CHARACTERISTICS, DISPOSITION) if plan.stated.get(name))
+    subjects = [_summarize_subjects(name, plan, files, reference) for name in names]
     with progress(len(prepared), "Endpoints") as advance:
         for endpoint in prepared:
             endpoints.append(analyse(endpoint))
             advance(1)
     for analysed in endpoints:
         with _naming(analysed.name, plan):
-            for message in dict.fromkeys(analysed.messages()):
+            for message in analysed.messages():
                 warn(message, Rmnp2Warning)
     if plan.overall:
         overall = attempt("the overall test", partial(_compare_overall, endpoints, plan))
         for message in overall.messages():
             warn(message, Rmnp2Warning)
-    return Run(plan, files, endpoints, overall)
+    return Run(plan, files, endpoints, overall, subjects)
+
+
+def _summarize_subjects(
+    key: str, plan: Plan, files: Files, reference: str | None
+) -> SubjectSummary:
+    settings, columns = plan.shared, plan.stated[key]
+    with located(key):
+        data = read_population(plan.file, settings, files, columns, columns * (key == DISPOSITION))
+    file = settings.subject_file or plan.file
+    population = population_of(
+        data, settings, InputTable(file if isinstance(file, str) else None), {}
+    )
+    groups = groups_as_shown(data, settings, reference)
+    return summarize_subjects(key, population, groups, display_of(data, settings))
 
 
 def _compare_overall(endpoints: list[Endpoint], plan: Plan) -> RankAnalysis:

@@ -31,6 +31,13 @@ from .estimates import Estimates
 _FLAGS_THAT_NEED_A_FORMULA = {"by": "--by", "at": "--at", "weights": "--mean-weights"}
 
 
+class FormulaAndData(NamedTuple):
+    formula: str
+    data: RepeatedMeasures
+    weights: str | None  # the column of row weights
+    variable: Callable[[str], str]  # leads from the user's name of a variable to the formula's
+
+
 class Fitted(NamedTuple):
     fit: Any  # an MmrmResult or a MultilevelResult
     means: "rmnp2.LeastSquaresMeans | None"  # none if a formula lacks the groups
@@ -69,7 +76,7 @@ def fit_model(estimand: Estimand, select: float | None = None) -> ModelAnalysis:
         fitted = _fit_profiles(estimand, formula, select)
 
     sizes = group_sizes(data, ~np.isnan(fitted.fit.fitted.reshape(data.values.shape)).all(axis=1))
-    results = subject_counts(MMRM, sizes) | _results(fitted, estimand)
+    results = subject_counts(MMRM, sizes) | results_of(fitted, estimand)
     hypothesis = replace(estimand.hypothesis, adjusts_intervals=True)
     return ModelAnalysis(
         estimand, model.summary, hypothesis, model.timing, sizes, results, fitted, formula, outcome
@@ -126,15 +133,14 @@ def _means_options(estimand: Estimand) -> dict[str, Any]:
     return options
 
 
-def _reference_first(data: RepeatedMeasures, estimand: Estimand) -> RepeatedMeasures:
-    """Order the groups so that among all pairs the reference is the one that is subtracted."""
-    reference = estimand.treatments.reference if estimand.treatments.all_pairs else None
-    return replace(data, group_names=tuple(sorted(data.group_names, key=lambda g: g != reference)))
+def _in_model_order(data: RepeatedMeasures, estimand: Estimand) -> RepeatedMeasures:
+    order = estimand.treatments.model_order
+    return replace(data, group_names=tuple(sorted(data.group_names, key=order.index)))
 
 
 def _fit_profiles(estimand: Estimand, formula: str, select: float | None) -> Fitted:
     """Fit a mean for each group and visit by `fit_multilevel`, which needs no formula."""
-    model, data = estimand.model, _reference_first(estimand.data, estimand)
+    model, data = estimand.model, _in_model_order(estimand.data, estimand)
     means_options = _means_options(estimand)
     if flags := [f for name, f in _FLAGS_THAT_NEED_A_FORMULA.items() if name in means_options]:
         raise InputError(f'{listing(flags)} needs a formula, such as --formula "{formula}"')
@@ -157,10 +163,9 @@ def _fit_profiles(estimand: Estimand, formula: str, select: float | None) -> Fit
 
 def _fit_our_formula(estimand: Estimand) -> Fitted:
     stand_ins = StandIns(estimand)
+    given = FormulaAndData(stand_ins.formula, stand_ins.data, stand_ins.weights, stand_ins.variable)
     with reworded(stand_ins.with_real_names):
-        fitted = _fit_formula(
-            estimand, stand_ins.formula, stand_ins.data, stand_ins.weights, stand_ins.variable
-        )
+        fitted = fit_formula(estimand, given)
     by = tuple(map(stand_ins.with_real_names, fitted.by))
     return fitted._replace(by=by, with_real_names=stand_ins.with_real_names)
 
@@ -185,26 +190,22 @@ def _refuse_factors_within_groups(estimand: Estimand) -> None:
 
 def _fit_users_formula(estimand: Estimand, formula: str) -> Fitted:
     data = data_for_formula(formula, estimand.measured)
-    fitted = _fit_formula(estimand, formula, data, estimand.model.row_weights, str)
+    fitted = fit_formula(estimand, FormulaAndData(formula, data, estimand.model.row_weights, str))
     if unused := [name for name in estimand.covariates if name not in fitted.fit.variables]:
         warn(f"the terms of the formula lack the covariate {listing(unused)}", DataWarning)
     return fitted
 
 
-def _fit_formula(
-    estimand: Estimand,
-    formula: str,
-    data: RepeatedMeasures,
-    weights: str | None,
-    variable: Callable[[str], str],
-) -> Fitted:
-    """Fit by `mmrm`. `variable` leads from the user's name of a variable to the formula's."""
+def fit_formula(estimand: Estimand, given: FormulaAndData, factor: str | None = None) -> Fitted:
+    """Fit by `mmrm`, and compare the levels of a `factor`, which by default are the groups."""
+    formula, data, weights, variable = given
     model, columns, options = estimand.model, origin_of(data).columns, _means_options(estimand)
     by_group = model.covariance_by_group and data.groups is not None
     fit_options = _fit_options(estimand)
     fit_options |= {"weights": weights, "covariance_by": columns.group if by_group else None}
-    fit = rmnp2.mmrm(formula, _reference_first(data, estimand), **fit_options)
-    if data.groups is None or columns.group not in fit.variables:
+    fit = rmnp2.mmrm(formula, _in_model_order(data, estimand), **fit_options)
+    factor = factor or columns.group
+    if data.groups is None or factor not in fit.variables:
         if options:
             warn(
                 "there are no least-squares means, so their options have no effect: they need "
@@ -215,7 +216,7 @@ def _fit_formula(
     by = names_like(columns.visit, fit.variables) if model.by is None else map(variable, model.by)
     at = {**_baseline_at_geometric_mean(estimand, fit), **model.at}
     options |= {"by": tuple(by), "at": {variable(name): value for name, value in at.items()}}
-    means = fit.lsmeans(columns.group, ratio=model.summary.is_ratio, **options)
+    means = fit.lsmeans(factor, ratio=model.summary.is_ratio, **options)
     return Fitted(fit, means, options["by"])
 
 
@@ -248,7 +249,7 @@ def _has_outcome(fit: Any, data: RepeatedMeasures) -> bool:
     return np.allclose(outcomes[used], data.values[used], rtol=1e-6, atol=1e-6)
 
 
-def _results(fitted: Fitted, estimand: Estimand) -> Results:
+def results_of(fitted: Fitted, estimand: Estimand) -> Results:
     if fitted.means is None:
         return {}
     visits, visit_column = estimand.data.visits, estimand.variable.columns.visit

@@ -13,6 +13,7 @@ from ..._base.types import Floats
 from ..._numerics.distributions import f_test
 from ..estimand.parts import Estimand
 from ..places import Results, Subgroup, statistics_in
+from .description import count_subgroups
 from .estimates import Attempt, Estimates, attempt, requiring_groups
 
 
@@ -21,6 +22,7 @@ class SubgroupAnalysis:
     variable: str
     levels: Mapping[Subgroup, Attempt[Estimates]]
     interaction: Attempt[Results]
+    counts: Results  # of each level's subjects, and of those who were seen at the primary visit
 
     @property
     def attempts(self) -> list[Attempt[object]]:
@@ -33,7 +35,7 @@ class SubgroupAnalysis:
             for level, tried in self.levels.items()
             for place, statistics in (tried.result.results if tried.result else {}).items()
         }
-        return within_levels | (self.interaction.result or {})
+        return self.counts | within_levels | (self.interaction.result or {})
 
 
 def analyse_subgroups(
@@ -53,7 +55,7 @@ def analyse_subgroups(
         for level in primary.estimand.population.subgroups[variable]
     }
     tests = attempt(f"the test of {variable}", partial(_interactions, primary, variable, levels))
-    return SubgroupAnalysis(variable, levels, tests)
+    return SubgroupAnalysis(variable, levels, tests, count_subgroups(primary, list(levels)))
 
 
 def _interactions(

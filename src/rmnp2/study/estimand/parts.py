@@ -9,7 +9,7 @@ import numpy as np
 from ..._base.errors import InputError, listing
 from ..._base.results import Table
 from ..._base.types import Alternative, Array, Bools
-from ..._data.labels import as_factor
+from ..._data.labels import as_factor, fold
 from ..._data.measures import ColumnNames, RepeatedMeasures, some_subjects
 from ...multilevel.covariance.models import Covariance
 from ..places import Occasion, Statistics, Subgroup
@@ -27,6 +27,7 @@ class InputTable(NamedTuple):
 
 @dataclass(frozen=True)
 class Population:
+    name: str | None
     source: InputTable
     conditions: tuple[str, ...]  # by which its rows were chosen
     data: RepeatedMeasures  # as measured, also of a group that has no value to analyse
@@ -39,6 +40,9 @@ class Treatments:
     reference: str | None
     contrasts: tuple[tuple[str, str], ...]  # each group that has values, with the reference
     all_pairs: bool  # whether the model compares every pair of groups
+    model_order: tuple[str, ...]  # of the groups; in a pair, the earlier one is subtracted
+    shows_all_pairs: bool
+    dose: Columns  # one column, if a dose response is tested
 
 
 class Timing(NamedTuple):
@@ -154,6 +158,19 @@ class NormalityCheck(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Display:
+    """How the tables look. No result depends on it."""
+
+    labels: Mapping[str, str]  # by the folded name of a column, a group, a visit or a level
+    is_compact: bool
+    table_number: str | None
+    footnotes: tuple[str, ...]
+
+    def label(self, name: str) -> str:
+        return self.labels.get(fold(name), name)
+
+
+@dataclass(frozen=True)
 class Estimand:
     """All that an analysis may know of an endpoint."""
 
@@ -167,6 +184,7 @@ class Estimand:
     model: Model
     ranks: Ranks
     normality: NormalityCheck
+    display: Display
     measured: RepeatedMeasures  # the subjects who are analysed
     data: RepeatedMeasures  # the same on the model's working scale
     covariates: Columns  # the covariates, factors and strata that the user names
@@ -175,8 +193,7 @@ class Estimand:
 
     def within(self, subgroup: Subgroup) -> "Estimand":
         """Ask the same question of a subgroup, without the terms that are constant in it."""
-        factor = as_factor(self.measured.covariates[subgroup.variable], subgroup.variable)
-        keep = np.array([*factor.names, None])[factor.codes] == subgroup.level
+        keep = subgroup_members(self.measured, subgroup)
         groups = tuple(name for name, size in group_sizes(self.data, keep).items() if size)
         reference = self.treatments.reference
         if reference is not None and (reference not in groups or len(groups) < 2):
@@ -197,6 +214,11 @@ class Estimand:
             data=some_subjects(self.data, keep, groups),
             covariates=varying(self.covariates),
         )
+
+
+def subgroup_members(data: RepeatedMeasures, subgroup: Subgroup) -> Bools:
+    factor = as_factor(data.covariates[subgroup.variable], subgroup.variable)
+    return np.asarray(np.array([*factor.names, None])[factor.codes] == subgroup.level)
 
 
 def group_members(data: RepeatedMeasures) -> dict[str, Bools]:

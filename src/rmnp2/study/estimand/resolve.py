@@ -19,7 +19,7 @@ import numpy as np
 from ..._base.errors import DataWarning, InputError, counted, listing, quoted, warn
 from ..._base.results import Table
 from ..._data.input import as_weights
-from ..._data.labels import as_factor, find_name, fold, names_like, subjects_listed
+from ..._data.labels import as_factor, find_name, fold, names_like, number_in, subjects_listed
 from ..._data.measures import RepeatedMeasures, group_name, some_subjects
 from ..._data.origin import logarithms_of, origin_of
 from ..._data.summaries import decimals_of
@@ -70,9 +70,7 @@ def resolve(
     return Estimand(
         name=str(settings.name),
         primary=settings.primary or MMRM,
-        population=parts.Population(
-            source or InputTable(), tuple(settings.where), everyone, subgroups
-        ),
+        population=population_of(everyone, settings, source, subgroups),
         treatments=_treatments(everyone, data, settings, reference),
         variable=_variable(measured, settings, timing),
         events=_events(data, settings, events, timing, imputing, departures),
@@ -80,6 +78,7 @@ def resolve(
         model=model,
         ranks=_ranks(data, settings, stated_visit),
         normality=parts.NormalityCheck(settings.whitening, settings.dropout),
+        display=display_of(everyone, settings),
         measured=measured,
         data=data,
         covariates=covariates,
@@ -137,14 +136,67 @@ def _without_empty_groups(data: RepeatedMeasures, reference: str | None) -> Repe
     return some_subjects(data, np.isin(data.groups, kept), kept)
 
 
+def population_of(
+    data: RepeatedMeasures,
+    settings: Settings,
+    source: InputTable | None,
+    subgroups: dict[str, tuple[Subgroup, ...]],
+) -> parts.Population:
+    conditions = tuple(settings.where)
+    return parts.Population(
+        settings.population, source or InputTable(), conditions, data, subgroups
+    )
+
+
+def display_of(data: RepeatedMeasures, settings: Settings) -> parts.Display:
+    """Take the file's own labels of its columns where the user gives none."""
+    labels = [*origin_of(data).column_labels.items(), *settings.labels_by_name().items()]
+    return parts.Display(
+        labels={fold(name): label for name, label in labels if label},
+        is_compact=settings.table_style == "compact",
+        table_number=settings.table_number,
+        footnotes=tuple(settings.footnotes),
+    )
+
+
+def groups_as_shown(
+    data: RepeatedMeasures, settings: Settings, reference: str | None
+) -> tuple[str, ...]:
+    """Keep the order that `compare` gives, or else the file's with the reference first."""
+    if settings.compare:
+        return data.group_names
+    return tuple(sorted(origin_of(data).group_order, key=lambda name: name != reference))
+
+
 def _treatments(
     everyone: RepeatedMeasures, data: RepeatedMeasures, settings: Settings, reference: str | None
 ) -> parts.Treatments:
-    """Show the reference first, unless `compare` gives an order."""
-    first = None if settings.compare else reference
-    groups = sorted(origin_of(everyone).group_order or ["all"], key=lambda name: name != first)
-    contrasts = [(name, reference) for name in data.group_names if reference and name != reference]
-    return parts.Treatments(tuple(groups), reference, tuple(contrasts), settings.reference is None)
+    groups = groups_as_shown(everyone, settings, reference)
+    all_pairs = settings.pairs or settings.reference is None
+    order = groups if settings.pairs else everyone.group_names
+    return parts.Treatments(
+        groups=groups or ("all",),
+        reference=reference,
+        contrasts=tuple((g, reference) for g in data.group_names if reference and g != reference),
+        all_pairs=all_pairs,
+        model_order=tuple(sorted(order, key=lambda name: all_pairs and name != reference)),
+        shows_all_pairs=settings.pairs or (all_pairs and settings.adjust is not None),
+        dose=_dose(data, settings) if settings.dose else {},
+    )
+
+
+def _dose(data: RepeatedMeasures, settings: Settings) -> Columns:
+    if data.groups is None:
+        raise InputError("--dose takes the place of the groups; name their column with --group")
+    columns = {origin_of(data).columns.group: data.groups, **data.covariates}
+    name = find_name(settings.dose, columns, "column")
+    doses = as_factor(columns[name], name)
+    numbers = [number_in(level) for level in doses.levels]
+    if None in numbers or len(numbers) < 2:
+        raise InputError(
+            f"--dose needs at least two numbers, but {name} has {listing(doses.names)}"
+        )
+    return {name: np.array([*numbers, np.nan])[doses.codes]}
 
 
 def _subgroups(data: RepeatedMeasures, names: Sequence[str]) -> dict[str, tuple[Subgroup, ...]]:
@@ -311,13 +363,15 @@ class OverallQuestion:
     def __init__(self, shared: Settings) -> None:
         self.strata = tuple(shared.strata)
         self._settings = Settings(
-            compare=shared.compare,
             strata=shared.strata,
             alternative="two-sided" if shared.alternative == "two-sided" else "greater",
             confidence_level=shared.confidence_level,
             margin=shared.margin,
             better="higher",
             permutations=shared.permutations,
+            population=shared.population,
+            labels=shared.labels,
+            table_style=shared.table_style,
             seed=shared.seed,
             workers=shared.workers,
         )
@@ -326,10 +380,16 @@ class OverallQuestion:
         """Resolve it for data whose columns are the endpoints' outcomes, with higher as better."""
         settings = replace(self._settings, reference=first.treatments.reference, weights=weights)
         estimand = resolve(data, settings, "report")
-        description = f"{listing(data.visits, 60)}; each turned so that higher is better"
+        groups = tuple(name for name in first.treatments.groups if name in data.group_names)
+        description = (
+            f"{listing(data.visits, 60)}; each reversed if need be, so that higher is better"
+        )
         return replace(
             estimand,
             primary=OVERALL,
+            treatments=replace(
+                estimand.treatments, groups=tuple(dict.fromkeys(groups + data.group_names))
+            ),
             variable=replace(estimand.variable, description=description),
             ranks=replace(estimand.ranks, summary=summaries.OVERALL_WIN_PROBABILITY),
         )

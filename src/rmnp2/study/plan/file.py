@@ -24,9 +24,11 @@ MAX_ENDPOINTS = 10_000
 
 _STUDY = "the whole study, above the first endpoint"
 _OF_THE_STUDY = {
-    "title": Key(_STUDY, str, False, None, "default: the name of the plan's file", ()),
+    "title": Key(_STUDY, str, False, None, "for the head of every page", ()),
     "outputs": Key(_STUDY, str, True, None, f"the files to write: {', '.join(FORMATS)}", ()),
     "overall": Key(_STUDY, bool, False, None, "test all endpoints together", ()),
+    "characteristics": Key(_STUDY, str, True, None, "columns for the table of baselines", ()),
+    "disposition": Key(_STUDY, str, True, None, "the column that says why subjects left", ()),
 }
 _OF_AN_ENDPOINT = {
     "file": Key(FILE.title, str, False, None, "text, Excel, SAS, SPSS, Stata or R", ()),
@@ -54,6 +56,7 @@ class Plan(NamedTuple):
     outputs: tuple[str, ...] = ()
     stated: Mapping[str, Any] = {}  # the keys as they were given
     path: str | None = None
+    file: Any = None  # the one above the endpoints
 
     @property
     def folder(self) -> str:
@@ -84,17 +87,20 @@ def read_plan(plan: Any, data: Any = None) -> Plan:
         stated.append(_checked(table, list(_OF_AN_ENDPOINT), mistakes_of[-1]))
         where = [*(shared.get("where") or ()), *(stated[-1].get("where") or ())]
         keys = shared | stated[-1] | {"where": where}
+        if all(isinstance(own.get("labels"), dict) for own in (shared, stated[-1])):
+            keys["labels"] = shared["labels"] | stated[-1]["labels"]
         endpoints.append(_endpoint(keys, folder, mistakes_of[-1]))
         labels.append(f"endpoint {quoted(name) if (name := stated[-1].get('name')) else place}")
     mistakes += _by_endpoint(mistakes_of, labels) if tables else mistakes_of[0]
     checked = Plan(
-        title=above.get("title") or (stem_of(path) if path else "Study"),
+        title=above.get("title") or "Study results",
         endpoints=endpoints,
         shared=_settings(shared),
         overall=bool(above.get("overall")),
         outputs=tuple(name.replace("\\", os.sep) for name in above.get("outputs") or ()),
         stated=above | ({"endpoint": stated} if tables else {}),
         path=path,
+        file=shared.get("file"),
     )
     if mistakes := mistakes + _mistakes_of_the_whole(checked):
         raise InputError(list_mistakes(mistakes))
@@ -152,6 +158,10 @@ def _value_of(name: str, value: Any) -> Any:
             raise InputError(f"there are {len(value):,} endpoints; the limit is {MAX_ENDPOINTS:,}")
         return value
     key = PLAN_KEYS[name]
+    if name == "labels" and isinstance(value, Mapping):
+        if any(isinstance(label, Mapping) for label in value.values()):
+            raise InputError('in labels, a name with a dot needs quotes: "bdi.2m" = "Month 2"')
+        return {label_text(column): _typed(name, key, label) for column, label in value.items()}
     if name == "covariance" and listed:
         value = ",".join(_typed(name, key, item) for item in value)
     if key.many:

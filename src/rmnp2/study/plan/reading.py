@@ -7,14 +7,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from ..._base.errors import InputError, listing
 from ..._base.files import STANDARD_INPUT, load
 from ..._base.results import Table
-from ..._data.labels import as_factor, find_name, fold
+from ..._data.labels import as_factor, find_name, fold, names_like
 from ..._data.measures import RepeatedMeasures
 from ...multilevel.formula.syntax import column_names
+from ...tables.cells.meaning import CellReader
 from ...tables.cells.sheet import Sheet
-from ...tables.reader import open_table, read_labels, read_table
+from ...tables.reader import join_subjects, open_table, read_labels, read_table
+from ...tables.roles.names import NamedRoles
 from ...tables.rows import parse_condition
+from ...tables.subjects import read_subjects
 from .settings import FILE, Settings, keys_of
 
 
@@ -38,7 +42,7 @@ class Files:
     def open(self, source: Any, wanted: Sequence[str], **options: Any) -> Sheet:
         """Endpoints that want the same columns of a file or a data frame share its cells."""
         named = isinstance(source, str)
-        key = (source if named else id(source), frozenset(wanted), *options.values())
+        key = (source if named else id(source), frozenset(wanted), *options.items())
         if key not in self._opened:
             self._opened[key] = open_table(
                 self._file(source) if named else source, wanted, **options
@@ -79,14 +83,15 @@ def read_data(source: Any, settings: Settings, files: Files | None = None) -> Re
     if settings.visit and not settings.value and outcome:
         arguments["value"] = outcome[0]
     labels = [*settings.factors, *settings.strata]
-    covariates = _each_once([*settings.covariates, *labels, *settings.subgroups])
+    dose = (
+        [settings.dose] if fold(settings.dose or "") not in ("", fold(settings.group or "")) else []
+    )
+    covariates = _each_once([*settings.covariates, *labels, *settings.subgroups, *map(str, dose)])
     if files is not None:
         roles = [arguments[name] for name in ("group", "visit", "value", "baseline")]
         wanted = [*filter(None, roles), *settings.subject, *covariates]
-        wanted += [parse_condition(text).column for text in settings.where]
         wanted += [] if settings.visit else settings.visits
-        options = {name: arguments[name] for name in ("header", "sheet", "encoding", "delimiter")}
-        source = files.open(source, wanted, **options)
+        source = _open_data(source, wanted, settings, files)
         files.data_sheets[str(settings.name)] = source
     varying = [*column_names(formula), *filter(None, [settings.row_weights])]
     data = read_table(source, covariates=covariates, varying=varying, **arguments)
@@ -94,6 +99,47 @@ def read_data(source: Any, settings: Settings, files: Files | None = None) -> Re
         name: as_factor(column, name).labels() for name, column in columns_of(data, labels).items()
     }
     return replace(data, covariates={**data.covariates, **factors})
+
+
+def _open_data(source: Any, wanted: list[str], settings: Settings, files: Files) -> Sheet:
+    """Open the table that has the `wanted` columns, with any subject file attached."""
+    wanted = [*wanted, *(parse_condition(text).column for text in settings.where)]
+    options = {
+        name: getattr(settings, name) for name in ("header", "sheet", "encoding", "delimiter")
+    }
+    subjects = _open_subject_file(settings, files)
+    if subjects is None:
+        return files.open(source, wanted, **options)
+    wanted = [name for name in wanted if name in settings.subject or not subjects.named(name)]
+    return join_subjects(files.open(source, wanted, **options), subjects)
+
+
+def _open_subject_file(settings: Settings, files: Files) -> Sheet | None:
+    if not settings.subject_file:
+        return None
+    options = {"sheet": settings.subject_sheet, "encoding": settings.encoding}
+    return files.open(settings.subject_file, settings.subject, **options)
+
+
+def read_population(
+    source: Any, settings: Settings, files: Files, columns: Sequence[str], factors: Sequence[str]
+) -> RepeatedMeasures:
+    """Read these columns of each subject whom the settings choose, and the subjects' groups."""
+    conditions = [parse_condition(text) for text in settings.where]
+    wanted = [*filter(None, [settings.group]), *settings.subject, *columns]
+    sheet = _open_subject_file(settings, files)
+    if sheet is not None and all(map(sheet.named, wanted)):
+        conditions = [condition for condition in conditions if sheet.named(condition.column)]
+    elif source is None:
+        raise InputError(f"name the file that has {listing(wanted)} above the first endpoint")
+    else:
+        sheet = _open_data(source, wanted, settings, files)
+    roles = NamedRoles(
+        settings.group, settings.subject, None, None, None, (), columns, (), settings.compare
+    )
+    named = [*factors, *settings.factors, *settings.strata]
+    cells = CellReader(open_table(sheet), settings.missing, settings.not_missing, settings.decimal)
+    return read_subjects(cells, roles, conditions, [n for n in columns if names_like(n, named)])
 
 
 def read_events(settings: Settings, files: Files | None = None) -> Table | None:

@@ -1,8 +1,10 @@
 """Every option of an analysis, declared once, and the checks that need no data."""
 
 import math
+import os
+import re
 import shlex
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -208,6 +210,28 @@ class Settings:
         int, "N", "of the data, for rounding (default: found from them)"
     )
 
+    subject_file: str | None = STUDY.one(
+        str, "FILE", "one row a subject, such as ADSL: it gives the population and more columns"
+    )
+    subject_sheet: str | None = STUDY.one(str, "NAME", "the sheet of the subject file")
+    pairs: bool = STUDY.switch(
+        "the model compares every pair of groups, the later minus the earlier"
+    )
+    dose: str | None = STUDY.one(str, "COL", "test the model's slope in this column of doses")
+    population: str | None = STUDY.one(str, "TEXT", "its name, for the head of each table")
+    labels: Sequence[str] | Mapping[str, str] = STUDY.many(
+        str,
+        "NAME=TEXT",
+        'to show for columns, groups, visits and levels; a plan has {NAME = "TEXT"}',
+    )
+    table_style: str | None = STUDY.choice(
+        ("full", "compact"), "compact: a row for each visit, as in a journal (default: full)"
+    )
+    table_number: str | None = STUDY.one(
+        str, "TEXT", "such as 14-3.01; its subgroups and sensitivity analysis are .1 and .2"
+    )
+    footnotes: Sequence[str] = STUDY.many(str, "TEXT", "for the endpoint's tables")
+
     def check(self) -> None:
         """Refuse the first mistake, before any file is read or any long run begun."""
         for mistake in self.mistakes():
@@ -225,6 +249,7 @@ class Settings:
             self.covariances,
             self.levels_at,
             self.deltas,
+            self.labels_by_name,
             self._check_imputation,
         )
 
@@ -238,19 +263,28 @@ class Settings:
     def study_mistakes(self) -> list[str]:
         """List what else is wrong in a study, whose analyses must all answer one question."""
         mistakes = _refusals(self._check_hypothesis, self._check_fit, self.check_formula)
+        for name in ("margin", "pairs", "dose"):
+            if getattr(self, name) and self.primary == "ranks":
+                mistakes.append(f"--{name} is for the model, and so needs --primary mmrm")
+        if self.dose and self.degree is not None:
+            mistakes.append("--dose cannot be combined with --degree; write a --formula")
+        if self.subject_sheet and not self.subject_file:
+            mistakes.append("--subject-sheet needs --subject-file")
         return [mistake for mistake in mistakes if mistake not in self.mistakes()]
 
     def _check_hypothesis(self) -> None:
         if self.alternative != "two-sided" and self.reference is None:
             raise InputError("--alternative needs --reference, so that all analyses test one side")
-        if self.margin and self.primary == "ranks":
-            raise InputError("--margin is on the scale of the means, and needs --primary mmrm")
         logarithm = Logarithm(math.e, "") if self.log else None
-        level, margin = self.confidence_level, self.margin or 0
+        reference, level = None if self.pairs else self.reference, self.confidence_level
+        if self.pairs and self.adjust == "dunnett":
+            raise InputError(
+                "Dunnett's method compares with the reference alone, and cannot cover --pairs; "
+                "use --adjust tukey or --adjust holm"
+            )
         if 0 < level < 1:  # any other is among the `mistakes`
-            Comparison(
-                self.reference, level, self.alternative, margin, self.adjust, logarithm
-            ).check()
+            margin = self.margin or 0
+            Comparison(reference, level, self.alternative, margin, self.adjust, logarithm).check()
 
     def _check_fit(self) -> None:
         method = self.method or "reml"
@@ -269,7 +303,10 @@ class Settings:
     def as_flags(self, default_formula: str) -> str:
         """Spell every option that bears on the results, as `rmnp2 report` would repeat them. It has
         no flag for a plan's default model, which therefore stands as its formula."""
-        options = vars(self) | {"workers": None}
+        options: dict[str, Any] = vars(self) | dict.fromkeys(["workers", "labels", "footnotes"])
+        options |= {
+            n: os.path.basename(options[n]) for n in ("events", "subject_file") if options[n]
+        }
         if self.covariates_by_time is None and self.formula is None and self.degree is None:
             options["formula"] = default_formula
         words = []
@@ -291,6 +328,14 @@ class Settings:
                 raise InputError(f"--at takes COL=VALUE or COL=A,B, not {quoted(condition)}")
             at.setdefault(name.strip(), []).extend(level.strip() for level in levels.split(","))
         return at
+
+    def labels_by_name(self) -> Mapping[str, str]:
+        if isinstance(self.labels, Mapping):
+            return self.labels
+        pairs = [re.split("(?<![<>])=", text, maxsplit=1) for text in self.labels]
+        if lone := [pair[0] for pair in pairs if len(pair) == 1]:
+            raise InputError(f"--labels takes NAME=TEXT, not {quoted(lone[0])}")
+        return {pair[0]: pair[1] for pair in pairs}
 
     def deltas(self) -> list[tuple[str, float]]:
         """Each group as it was typed, with its delta."""
