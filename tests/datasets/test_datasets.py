@@ -103,18 +103,23 @@ def test_a_download_is_as_readable_as_any_new_file(server, tmp_path):
 @pytest.mark.parametrize(
     ("name", "sizes", "visits"),
     [
-        ("pain", [43, 40], 6),
-        ("cholesterol", [64, 48], 4),
-        ("salsolinol", [6, 8], 4),
-        ("agitation", [20, 20], 20),
-        ("resp", [54, 57], 4),
-        ("skin", [88, 84], 3),
-        ("antidepressant", [84, 88], 4),
+        ("pain", {"treatment": 43, "placebo": 40}, 6),
+        ("cholesterol", {"chenodiol": 64, "placebo": 48}, 4),
+        ("salsolinol", {"moderate": 6, "severe": 8}, 4),
+        ("agitation", {"1": 20, "2": 20}, 20),
+        ("resp", {"A": 54, "P": 57}, 4),
+        ("skin", {"test": 88, "placebo": 84}, 3),
+        ("antidepressant", {"DRUG": 84, "PLACEBO": 88}, 4),
     ],
 )
-def test_the_sizes_of_the_published_trials(name, sizes, visits):
-    groups = getattr(datasets, name)().split()
-    assert [group.values.shape for group in groups] == [(n, visits) for n in sizes]
+def test_the_groups_and_sizes_of_the_published_trials(name, sizes, visits):
+    trial = getattr(datasets, name)()
+    assert trial.group_names == tuple(sizes)
+    assert [group.values.shape for group in trial.split()] == [(n, visits) for n in sizes.values()]
+
+
+def test_the_sizes_of_the_simulated_trials():
+    assert (datasets.fev().shape, datasets.bcva().shape) == ((800, 10), (8605, 7))
 
 
 def test_the_pilot_study_has_a_row_for_each_subject():

@@ -97,12 +97,8 @@ class Plotted:
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the result's plot, and return its axes. This needs the `report` extra.
 
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-            The axes to draw on; by default those of a new figure.
-        **options
-            Passed to the function of `rmnp2.report` that the result's description names.
+        It is drawn on the matplotlib axes `ax`, or else in a new figure. Other options go to the
+        function of `rmnp2.report` that the result's description names.
         """
         from .. import report
 

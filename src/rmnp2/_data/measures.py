@@ -88,13 +88,7 @@ class RepeatedMeasures(Result, Plotted):
         return np.array(self.values, dtype=dtype)
 
     def split(self, *names: object) -> tuple["RepeatedMeasures", ...]:
-        """Return a trial for each group, or for the named groups in that order.
-
-        Parameters
-        ----------
-        *names : labels
-            By default every group, in the order of `group_names`.
-        """
+        """Return a trial for each of `group_names`, or for the named groups in that order."""
         if self.groups is None:
             raise InputError("the data have no groups; name the group column")
         chosen = [group_name(self, name) for name in names] or self.group_names

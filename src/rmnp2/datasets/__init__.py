@@ -4,6 +4,10 @@ This package decides each trial's source, groups and visits, and any departure f
 All but `agitation` belong to other projects. Each is downloaded once from a pinned address,
 checked against its SHA-256 and cached; the variable ``RMNP2_DATA`` names the cache. When that
 fails, `rmnp2.UnavailableError` says which file to put where.
+
+>>> import rmnp2
+>>> rmnp2.datasets.pain().group_names
+('treatment', 'placebo')
 """
 
 from collections.abc import Iterable
@@ -33,17 +37,8 @@ __all__ = [
 def pain() -> RepeatedMeasures:
     """Load the labour pain of 43 treated and 40 placebo women at minutes 30 to 180 (Davis, 1991).
 
-    The source is the R package lqmm, which lacks the paper's unused minute 0.
-
-    Returns
-    -------
-    RepeatedMeasures
-
-    Examples
-    --------
-    >>> import rmnp2
-    >>> rmnp2.datasets.pain().group_names
-    ('treatment', 'placebo')
+    The source is the R package lqmm, which lacks the paper's unused minute 0. The groups are
+    "treatment" and "placebo".
     """
     frame = fetch_frame("labor")
     subjects, row = np.unique(np.array(frame["subject"], dtype=int), return_inverse=True)
@@ -60,17 +55,7 @@ def cholesterol() -> RepeatedMeasures:
 
     The source, the R package LMMstar, has 62 + 41 patients, and the paper 64 + 48. The rank sums
     are the published ones, so the other nine are taken to have had no follow-up, and are added
-    as wholly missing rows.
-
-    Returns
-    -------
-    RepeatedMeasures
-
-    Examples
-    --------
-    >>> import rmnp2
-    >>> rmnp2.datasets.cholesterol().group_names
-    ('chenodiol', 'placebo')
+    as wholly missing rows. The groups are "chenodiol" and "placebo".
     """
     rows = [line.split() for line in fetch("ncgs.txt").read_text().splitlines()[1:] if line]
     rows += [["highdose", "", *"....."]] * 2 + [["placebo", "", *"....."]] * 7
@@ -83,18 +68,10 @@ def cholesterol() -> RepeatedMeasures:
 
 
 def salsolinol() -> RepeatedMeasures:
-    """Load the natural logarithms of salsolinol excretion on four days, for 6 moderately and 8
-    severely alcohol-dependent people (Hand and Taylor, 1987, in the Handbook of Small Data Sets).
+    """Load the natural logarithms of salsolinol excretion on four days (Hand and Taylor, 1987).
 
-    Returns
-    -------
-    RepeatedMeasures
-
-    Examples
-    --------
-    >>> import rmnp2
-    >>> rmnp2.datasets.salsolinol().group_names
-    ('moderate', 'severe')
+    Alcohol dependence is "moderate" in 6 people and "severe" in 8. The source is the Handbook of
+    Small Data Sets.
     """
     values = np.log(np.loadtxt(fetch("EXCRETE.DAT")))
     days = (f"day{d}" for d in range(1, 5))
@@ -104,18 +81,9 @@ def salsolinol() -> RepeatedMeasures:
 def agitation() -> RepeatedMeasures:
     """Load 20 agitation items, scored 1 to 5, of 40 patients (Wang and Chow, 2003, Table 2).
 
-    They need no download. Our copy of the table is damaged: subjects 1 and 2 had 21 scores, and a
-    score of 1 is dropped from each. Results are near the published ones, but cannot equal them.
-
-    Returns
-    -------
-    RepeatedMeasures
-
-    Examples
-    --------
-    >>> import rmnp2
-    >>> rmnp2.datasets.agitation().group_names
-    ('1', '2')
+    The groups are "1" and "2", and no download is needed. Our copy of the table is damaged:
+    subjects 1 and 2 had 21 scores, and a score of 1 is dropped from each. Results are near the
+    published ones, but cannot equal them.
     """
     header, *rows = _bundled_text("agitation.csv").splitlines()
     table = np.genfromtxt(rows, delimiter=",")
@@ -127,16 +95,6 @@ def resp() -> RepeatedMeasures:
 
     It has 54 patients on the active treatment A and 57 on placebo P at four visits. The values are
     the scores themselves, beside their `baseline`. The covariates are center, sex and age.
-
-    Returns
-    -------
-    RepeatedMeasures
-
-    Examples
-    --------
-    >>> import rmnp2
-    >>> rmnp2.datasets.resp().group_names
-    ('A', 'P')
     """
     frame = fetch_frame("resp")
     visits = [f"visit{k}" for k in range(1, 5)]
@@ -152,24 +110,13 @@ def resp() -> RepeatedMeasures:
 def skin() -> RepeatedMeasures:
     """Load the R package sanon's trial of a skin condition, with 172 patients at three visits.
 
-    The response to a test drug or placebo runs from 1 (rapidly improving) to 5 (rapidly
+    The response in the groups "test" and "placebo" runs from 1 (rapidly improving) to 5 (rapidly
     worsening). The covariates are center and the initial stage.
-
-    Returns
-    -------
-    RepeatedMeasures
-
-    Examples
-    --------
-    >>> import rmnp2
-    >>> rmnp2.datasets.skin().group_names
-    ('test', 'placebo')
     """
     frame = fetch_frame("skin")
     visits = ["res1", "res2", "res3"]
-    trial = _as_trial(
-        _as_floats(frame[visits]), visits, frame["treat"] == "test", "test", "placebo"
-    )
+    treated = frame["treat"] == "test"
+    trial = _as_trial(_as_floats(frame[visits]), visits, treated, "test", "placebo")
     covariates = {"center": _as_labels(frame["center"]), "stage": _as_floats(frame["stage"])}
     return replace(trial, covariates=covariates)
 
@@ -178,17 +125,8 @@ def antidepressant() -> RepeatedMeasures:
     """Load the change in the Hamilton depression score of 84 + 88 patients at visits 4 to 7.
 
     The trial is that of Goldstein et al. (2004), as the DIA working group on missing data prepared
-    it and the R package rbmi has it. The `baseline` is also the covariate BASVAL.
-
-    Returns
-    -------
-    RepeatedMeasures
-
-    Examples
-    --------
-    >>> import rmnp2
-    >>> rmnp2.datasets.antidepressant().group_names
-    ('DRUG', 'PLACEBO')
+    it and the R package rbmi has it. The groups are "DRUG" and "PLACEBO", and the `baseline` is
+    also the covariate BASVAL.
     """
     from ..tables.reader import read_table
 
@@ -204,34 +142,12 @@ def antidepressant() -> RepeatedMeasures:
 
 
 def fev() -> Any:
-    """Load the simulated trial ``fev_data`` of the R package mmrm, as a long pandas data frame.
-
-    Returns
-    -------
-    pandas.DataFrame
-
-    Examples
-    --------
-    >>> import rmnp2
-    >>> rmnp2.datasets.fev().shape
-    (800, 10)
-    """
+    """Load the simulated trial ``fev_data`` of the R package mmrm, as a long pandas data frame."""
     return fetch_frame("fev_data")
 
 
 def bcva() -> Any:
-    """Load the simulated trial ``bcva_data`` of the R package mmrm, as a long pandas data frame.
-
-    Returns
-    -------
-    pandas.DataFrame
-
-    Examples
-    --------
-    >>> import rmnp2
-    >>> rmnp2.datasets.bcva().shape
-    (8605, 7)
-    """
+    """Load the simulated trial ``bcva_data`` of the R package mmrm, as a long pandas data frame."""
     return fetch_frame("bcva_data")
 
 
