@@ -11,15 +11,7 @@ import numpy as np
 
 from ._base.errors import DataWarning, InputError, counted, listing, warn
 from ._base.options import ALTERNATIVES, check_choice, check_count, check_number, interval_tail
-from ._base.results import (
-    ConfidenceInterval,
-    Result,
-    Table,
-    TestResult,
-    plain,
-    result,
-    table_of_rows,
-)
+from ._base.results import ConfidenceInterval, Result, Table, TestResult, result, table_of_rows
 from ._base.types import Alternative, Bools, Floats, Ints
 from ._data.input import (
     Outcomes,
@@ -29,7 +21,7 @@ from ._data.input import (
     noting_unused,
     optional_groups,
 )
-from ._data.labels import Factor, natural_key
+from ._data.labels import Factor, natural_key, subjects_listed
 from ._numerics.distributions import z_test
 from ._numerics.least_squares import check_magnitude
 
@@ -55,24 +47,13 @@ class Completers(Result):
     sizes: tuple[int, ...]
 
     def test(self, null: float = 0, *, alternative: Alternative = "two-sided") -> TestResult:
-        """Test by the normal distribution that the contrast equals `null`.
-
-        Parameters
-        ----------
-        null : float
-        alternative : {"two-sided", "less", "greater"}
-        """
+        """Test that the contrast equals `null`; the `alternative` may be "less" or "greater"."""
         check_choice("alternative", alternative, ALTERNATIVES)
         excess = self.estimate - check_number("null", null)
         return z_test(excess / (self.standard_error or math.nan), alternative)
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
-        """Return the normal confidence interval of the contrast.
-
-        Parameters
-        ----------
-        confidence_level : float
-        """
+        """Return the normal confidence interval of the contrast."""
         tail = interval_tail(confidence_level)
         half_width = -NormalDist().inv_cdf(tail) * self.standard_error
         low, high = self.estimate - half_width, self.estimate + half_width
@@ -119,45 +100,40 @@ class ImputationResult(Result):
         variance: Variance = "jackknife",
         alternative: Alternative = "two-sided",
     ) -> TestResult:
-        """Test that the contrast equals `null`; "greater" means that it is larger.
+        """Test that the contrast equals `null`, with the "jackknife" or "linearization" variance.
 
-        Parameters
-        ----------
-        null : float
-        variance : {"jackknife", "linearization"}
-        alternative : {"two-sided", "less", "greater"}
+        The `alternative` "greater" means that the contrast is larger, and "less" the opposite.
         """
         return self._with_variance(variance).test(null, alternative=alternative)
 
     def confidence_interval(
         self, confidence_level: float = 0.95, *, variance: Variance = "jackknife"
     ) -> ConfidenceInterval:
-        """Return the normal confidence interval of the contrast.
-
-        Parameters
-        ----------
-        confidence_level : float
-        variance : {"jackknife", "linearization"}
-        """
+        """Return the normal confidence interval of the contrast; `variance` is as for `test`."""
         return self._with_variance(variance).confidence_interval(confidence_level)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as plain data, with the tests of 0 and the 95% CIs under "analyses"."""
-        return {**super().to_dict(), "analyses": plain(self._table_of_tests())}
+        return {**super().to_dict(), "analyses": self.tables()[0].to_dict()}
 
     def _with_variance(self, variance: str) -> Completers:
         check_choice("variance", variance, ("jackknife", "linearization"))
         sizes = tuple(self.by_group.columns["n"])
         return Completers(self.estimate, getattr(self, f"se_{variance}"), sizes)
 
-    def _table_of_tests(
-        self, null: float = 0, alternative: Alternative = "two-sided", level: float = 0.95
-    ) -> Table:
+    def tables(
+        self,
+        *,
+        null: float = 0,
+        alternative: Alternative = "two-sided",
+        confidence_level: float = 0.95,
+    ) -> list[Table]:
+        """Return the table of tests and CIs, with the options of `test`, and that of the groups."""
         rows = []
         for name in ("jackknife", "linearization", "completers"):
             contrast = self.completers if name == "completers" else self._with_variance(name)
             test = contrast.test(null, alternative=alternative)
-            interval = contrast.confidence_interval(level)
+            interval = contrast.confidence_interval(confidence_level)
             rows.append(
                 {
                     "analysis": name if name == "completers" else f"imputed, {name}",
@@ -172,25 +148,9 @@ class ImputationResult(Result):
             )
         subjects = counted(int(self.included.sum()), "subject")
         items = counted(len(self.labels), "item")
-        note = f"{subjects} and {items}. Tests of {null:g} ({alternative}); {100 * level:g}% CIs."
-        return table_of_rows("Contrast of the mean total scores", rows, note)
-
-    def tables(
-        self,
-        *,
-        null: float = 0,
-        alternative: Alternative = "two-sided",
-        confidence_level: float = 0.95,
-    ) -> list[Table]:
-        """Return the table of tests and confidence intervals, and the table of the groups.
-
-        Parameters
-        ----------
-        null, alternative
-            As for `test`.
-        confidence_level : float
-        """
-        return [self._table_of_tests(null, alternative, confidence_level), self.by_group]
+        level = f"{100 * confidence_level:g}%"
+        note = f"{subjects} and {items}. Tests of {null:g} ({alternative}); {level} CIs."
+        return [table_of_rows("Contrast of the mean total scores", rows, note), self.by_group]
 
 
 def mean_imputation(
@@ -239,9 +199,9 @@ def mean_imputation(
     included = (~np.isnan(outcomes.values)).sum(axis=1) >= min_answered
     if (left_out := np.flatnonzero(~included)).size:
         too_few = "nothing" if min_answered == 1 else f"fewer than {min_answered} items"
-        subjects = listing(map(outcomes.subject, left_out))
+        subjects = subjects_listed(map(outcomes.subject, left_out))
         count = counted(left_out.size, "subject")
-        warn(f"excluded {count} who answered {too_few}: {subjects}", DataWarning)
+        warn(f"excluded {count} who answered {too_few}{subjects}", DataWarning)
 
     # A common origin for each item keeps the contrast accurate when the means are huge.
     origin = np.fmin.reduce(outcomes.values, axis=0)
