@@ -15,10 +15,10 @@ from ._base.results import TestResult as TestResult
 from ._data.measures import RepeatedMeasures as RepeatedMeasures
 from .imputation import ImputationResult as ImputationResult
 from .imputation import mean_imputation as mean_imputation
+from .linearity.dichotomy import CorrelationComparison as CorrelationComparison
 from .linearity.dichotomy import DichotomyResult as DichotomyResult
+from .linearity.dichotomy import compare_correlations as compare_correlations
 from .linearity.dichotomy import dichotomy_test as dichotomy_test
-from .linearity.halves import CorrelationComparison as CorrelationComparison
-from .linearity.halves import compare_correlations as compare_correlations
 from .linearity.ordinal import OrdinalScoresResult as OrdinalScoresResult
 from .linearity.ordinal import ordinal_scores as ordinal_scores
 from .linearity.screen import LinearityResult as LinearityResult

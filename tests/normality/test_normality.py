@@ -123,7 +123,9 @@ def test_groups_are_tested_apart_and_added_up():
     assert_allclose(found.pvalue, stats.chi2.sf(sum(part.statistic for part in apart), 6))
     assert_allclose(found.mcar_test.statistic, sum(part.mcar_test.statistic for part in apart))
     y[1] = np.nan
-    with pytest.warns(DataWarning, match="in group a, left out 1 subject without any value .subjects: 2"):
+    with pytest.warns(
+        DataWarning, match="in group a, left out 1 subject without any value .subjects: 2"
+    ):
         normality_test(y, groups=arm)
     with pytest.raises(InputError, match="in group few, time 1 has 2 values"):
         normality_test(dropouts(), groups=["few"] * 2 + ["many"] * 88)
@@ -179,7 +181,7 @@ def test_extreme_weights_are_reported():
     y = dropouts(n=2000)
     weights = np.ones(y.shape)
     weights[4, 0] = 25
-    with pytest.warns(EstimationWarning, match="subject 5 has the weight 25.0 at time 1"):
+    with pytest.warns(EstimationWarning, match=r"\(subjects: 5\) has the weight 25.0 at time 1"):
         normality_test(y, "mar", weights=weights)
 
 

@@ -9,9 +9,9 @@ import pytest
 from helpers import ROOT, collapsed
 from rmnp2 import imputation
 from rmnp2._numerics import kernels
-from rmnp2.linearity import scoring, screen
+from rmnp2.linearity import ordinal, screen
 from rmnp2.multilevel.inference import contrasts as inference
-from rmnp2.normality import statistic as normality
+from rmnp2.normality import test as normality
 from rmnp2.ranks import win
 from rmnp2.verify import cox_wermuth, feng, runner, sas
 from rmnp2.verify.checks import FAIL, KNOWN, LITERAL, MATCH, NOT_RUN, Check, Figure, Known
@@ -93,7 +93,7 @@ def test_a_perturbed_statistic_fails(run, only, monkeypatch, source):
         (np, "cbrt", "the normality test"),
         (normality, "whiten_symmetric", "the normality test"),
         (screen, "holm", "linearity"),
-        (scoring, "_standard_scores", "linearity"),
+        (ordinal, "_standard_scores", "linearity"),
         (win, "_estimates", "win probabilities"),
     ],
 )

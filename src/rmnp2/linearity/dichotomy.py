@@ -1,25 +1,30 @@
-"""Test the three-factor interaction of variables that are split at their medians.
+"""Split variables at their medians, and test whether an association differs between the halves.
 
-See Cox and Wermuth (1994), section 2. Their equation 2 gives the cells' normal probabilities.
+See Cox and Wermuth (1994), section 2. Their equation 2 gives the cells' normal probabilities. The
+correlations of their section 2.2 and Table 3 are compared here by Fisher's z.
 """
 
 import itertools
-from typing import Any
+import math
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
 from .._base.errors import DataWarning, InputError, counted, listing, warn
 from .._base.options import as_numbers, check_choice
 from .._base.results import Result, Table, TestResult, first_rows, result
-from .._base.types import Floats, Ints
-from .._data.input import Outcomes, as_outcomes, noting_unused
+from .._base.types import Bools, Floats, Ints
+from .._data.input import Outcomes, aligned, as_outcomes, noting_unused
 from .._data.labels import as_factor, row_labels
 from .._numerics.distributions import z_test
 from .._numerics.least_squares import correlation_matrix
 from .._numerics.multiplicity import holm
-from .halves import SPLIT_OR_POOL, TIES, Ties, split_at_medians
 
-_CONTRAST = (-1) ** np.indices((2, 2, 2)).sum(axis=0)
+Ties: TypeAlias = Literal["lower", "upper", "drop"]
+
+SPLIT_OR_POOL = "Test each of data.split(), or give data.values to pool on purpose"
+_HALVES = np.indices((2, 2, 2))  # for each variable, the half in which each cell lies
+_CONTRAST = (-1) ** _HALVES.sum(axis=0)
 _PAIRS = ((0, 1), (0, 2), (1, 2))
 _MIN_HALF_SHARE = 0.4
 _MAX_VARIABLES = 60
@@ -102,7 +107,7 @@ def dichotomy_test(y: Any = None, *, counts: Any = None, ties: Ties = "lower") -
     >>> round(d.log_linear.statistic, 2), round(d.linear.statistic, 2)
     (2.37, 2.3)
     """
-    check_choice("ties", ties, TIES)
+    check_choice("ties", ties, get_args(Ties))
     if (y is None) == (counts is None):
         raise InputError("give either y or counts")
     if counts is None:
@@ -162,18 +167,16 @@ def _list_triples(
 
 def _cell_probabilities(correlations: Floats) -> Floats:
     """Return the eight cells' probabilities under normality, by Cox and Wermuth's equation 2."""
-    halves = np.indices((2, 2, 2))
     probabilities = np.full((2, 2, 2), 1 / 8)
     for (a, b), correlation in zip(_PAIRS, correlations, strict=True):
         eta = np.arcsin(correlation) / (4 * np.pi)
-        probabilities += np.where(halves[a] == halves[b], eta, -eta)
+        probabilities += np.where(_HALVES[a] == _HALVES[b], eta, -eta)
     return probabilities
 
 
 def _implied_correlations(table: Ints) -> Floats:
     """Infer correlations from counts: two normal variables agree with chance 1/2 + asin(r) / pi."""
-    halves = np.indices((2, 2, 2))
-    agreeing = np.array([table[halves[a] == halves[b]].sum() for a, b in _PAIRS])
+    agreeing = np.array([table[_HALVES[a] == _HALVES[b]].sum() for a, b in _PAIRS])
     return np.asarray(np.sin(np.pi * (agreeing / (table.sum() or np.nan) - 0.5)))
 
 
@@ -200,7 +203,7 @@ def _count_cells(outcomes: Outcomes, ties: Ties) -> dict[tuple[str, ...], Ints]:
     for triple in itertools.combinations(range(len(outcomes.labels)), 3):
         data = outcomes.values[:, triple]
         complete = ~np.isnan(data).any(axis=1)
-        upper, kept = split_at_medians(data[complete], ties)
+        upper, kept = _split_at_medians(data[complete], ties)
         cells = np.bincount(upper[kept] @ np.array([4, 2, 1]), minlength=8)
         tables[tuple(outcomes.labels[i] for i in triple)] = cells.reshape(2, 2, 2)
     return tables
@@ -250,3 +253,113 @@ def _warn_of_cells(names: list[tuple[str, ...]], cells: Ints) -> None:
         if affected.any():
             triples = (f"({', '.join(names[i])})" for i in np.flatnonzero(affected))
             warn(f"in {listing(triples, 3)} {problem}")
+
+
+@result
+class CorrelationComparison(TestResult):
+    """`compare_correlations` returns this `TestResult`: Fisher's z of lower minus upper half.
+
+    Attributes
+    ----------
+    correlations : ndarray
+        The correlation in the lower half, and that in the upper half.
+    sizes : (int, int)
+    """
+
+    correlations: Floats
+    sizes: tuple[int, ...]
+
+    def tables(self) -> list[Table]:
+        halves = {"half": ["lower", "upper"], "n": self.sizes, "correlation": self.correlations}
+        test = {"z": [self.statistic], "pvalue": [self.pvalue]}
+        return [Table("Correlations across a median split", halves), Table("", test)]
+
+
+def compare_correlations(
+    x: Any, y: Any = None, by: Any = None, *, ties: Ties = "lower"
+) -> CorrelationComparison:
+    """Compare the correlation of x and y in the lower and the upper half of `by`, by Fisher's z.
+
+    Parameters
+    ----------
+    x, y, by : array_like, one number for each subject
+        Or, alone, a trial or a table with these three columns in this order. A `by` with two
+        values is taken as the split itself. Rows with a missing value are left out, with a warning.
+    ties : {"lower", "upper", "drop"}
+        As for `dichotomy_test`.
+
+    Returns
+    -------
+    CorrelationComparison
+
+    References
+    ----------
+    Cox and Wermuth (1994), section 2.2.
+
+    Examples
+    --------
+    >>> import numpy as np, rmnp2
+    >>> x, by, noise = np.random.default_rng(0).normal(size=(3, 200))
+    >>> rmnp2.compare_correlations(x, x * by + noise, by).correlations.round(2)
+    array([-0.53,  0.51])
+    """
+    check_choice("ties", ties, get_args(Ties))
+    if y is None and by is None:
+        outcomes = as_outcomes(x, "x")
+        if len(outcomes.labels) != 3:
+            raise InputError(
+                f"the data have {counted(len(outcomes.labels), 'variable')}; give x, y and by, or "
+                "pick these three with read_table(visits=[x, y, by])"
+            )
+        outcomes.warn_of_pooling(SPLIT_OR_POOL)
+        data = _drop_incomplete(outcomes.values, outcomes)
+    else:
+        data = _aligned_columns({"x": x, "y": y, "by": by})
+    upper, kept = _split_at_medians(data[:, 2:], ties)
+
+    correlations, sizes = [], []
+    for half, rows in (("lower", kept & ~upper[:, 0]), ("upper", kept & upper[:, 0])):
+        size = int(rows.sum())
+        if size < 4:
+            raise InputError(f"the {half} half of `by` has {counted(size, 'row')}; 4 are needed")
+        correlation = correlation_matrix(data[rows, :2])[0, 1]
+        if not abs(correlation) < 1 - 1e-12:
+            raise InputError(f"in the {half} half, x or y is constant, or one determines the other")
+        correlations.append(correlation)
+        sizes.append(size)
+    difference = math.atanh(correlations[0]) - math.atanh(correlations[1])
+    test = z_test(difference / math.sqrt(sum(1 / (size - 3) for size in sizes)))
+    comparison = CorrelationComparison(
+        **vars(test), correlations=np.array(correlations), sizes=tuple(sizes)
+    )
+    return noting_unused(comparison, x)
+
+
+def _aligned_columns(variables: dict[str, Any]) -> Floats:
+    """Put the variables side by side with their rows matched, and drop the incomplete rows."""
+    given = {name: as_outcomes(v, name, ordinal=name == "by") for name, v in variables.items()}
+    for name, variable in given.items():
+        if len(variable.labels) != 1:
+            raise InputError(f"{name} must be one variable, not {len(variable.labels)}")
+    leading = next((v for v in given.values() if v.subjects is not None), given["x"])
+    data = np.hstack([aligned(v, leading, name).values for name, v in given.items()])
+    return _drop_incomplete(data, leading)
+
+
+def _drop_incomplete(data: Floats, leading: Outcomes) -> Floats:
+    incomplete = np.asarray(np.isnan(data).any(axis=1))
+    leading.leave_out(incomplete, "with a missing value")
+    return data[~incomplete]
+
+
+def _split_at_medians(values: Floats, ties: Ties) -> tuple[Bools, Bools]:
+    """Mark the values in each column's upper half, and the rows that the rule for ties keeps."""
+    if len(values) == 0:
+        return values > 0, np.zeros(0, dtype=bool)
+    low, high = values.min(axis=0), values.max(axis=0)
+    two_valued = ((values == low) | (values == high)).all(axis=0)
+    cut = np.where(two_valued, low / 2 + high / 2, np.median(values, axis=0))
+    upper = values >= cut if ties == "upper" else values > cut
+    if ties == "drop":
+        return upper, (values != cut).all(axis=1)
+    return upper, np.ones(len(values), dtype=bool)

@@ -1,15 +1,32 @@
 """Check linear scores of ordinal predictors, as in Cox and Wermuth (1994), section 3."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.errors import DataWarning, InputError, counted, listing, warn
-from .._base.options import check_probability
+from .._base.errors import DataWarning, InputError, counted, listing, nearest, warn
+from .._base.options import as_numbers, check_probability
 from .._base.results import FTestResult, Result, Table, result, table_of_rows
 from .._base.types import Bools, Floats
-from .._data.input import as_outcomes, noting_unused
+from .._data.input import (
+    Outcomes,
+    aligned,
+    as_outcomes,
+    named_columns,
+    noting_unused,
+    subject_places,
+)
+from .._data.labels import (
+    Factor,
+    OrderedLabels,
+    as_factor,
+    declared_levels,
+    has_chosen_order,
+    label_text,
+    natural_key,
+    row_labels,
+)
 from .._numerics.distributions import f_test, t_pvalues
 from .._numerics.least_squares import (
     Regression,
@@ -18,8 +35,7 @@ from .._numerics.least_squares import (
     partial_correlation,
     regress,
 )
-from .halves import SPLIT_OR_POOL
-from .scoring import check_predictor_names, scored_predictors
+from .dichotomy import SPLIT_OR_POOL
 
 _NEGLIGIBLE_SHARE = 1 / 3  # a step below this share of the largest one suggests a merge
 
@@ -75,6 +91,14 @@ class OrdinalScoresResult(Result):
         return [terms, joint, self.correlations, table_of_rows("Scores", rows)]
 
 
+class _ScoredPredictor(NamedTuple):
+    """A predictor's levels are listed with their scores, from low to high."""
+
+    levels: tuple[str, ...]
+    scores: Floats
+    values: Floats  # each subject's score; NaN if missing
+
+
 def ordinal_scores(
     response: Any,
     predictors: Any = None,
@@ -128,7 +152,7 @@ def ordinal_scores(
         outcome = outcome._replace(values=outcome.values[:, :1], labels=outcome.labels[:1])
     if len(outcome.labels) != 1:
         raise InputError(f"response must be one variable, not {len(outcome.labels)}")
-    scales = scored_predictors(predictors, outcome, {} if scores is None else scores)
+    scales = _scored_predictors(predictors, outcome, {} if scores is None else scores)
     names = list(scales)
     y, linear = outcome.values[:, 0], np.column_stack([scale.values for scale in scales.values()])
     complete = ~np.isnan(y) & ~np.isnan(linear).any(axis=1)
@@ -174,7 +198,7 @@ def _chosen_squares(quadratic: Any, names: list[str]) -> Bools:
     if quadratic is None:
         return np.ones(len(names), dtype=bool)
     chosen = [quadratic] if isinstance(quadratic, str) else list(quadratic)
-    check_predictor_names("quadratic", chosen, names)
+    _check_predictor_names("quadratic", chosen, names)
     return np.isin(names, chosen)
 
 
@@ -229,3 +253,74 @@ def _nested_f_test(smaller: Regression, larger: Regression) -> FTestResult:
     gain, rest = smaller.residuals - larger.residuals, larger.residuals
     ratio = float(gain @ gain / (rest @ rest))
     return f_test(ratio * larger.df / df if df else np.nan, df, larger.df)
+
+
+def _check_predictor_names(option: str, given: Iterable[Any], names: Sequence[str]) -> None:
+    for name in given:
+        if name not in names:
+            raise InputError(f"{option} names no predictor {name!r}; {nearest(name, names)}")
+
+
+def _scored_predictors(
+    predictors: Any, response: Outcomes, scores: Mapping[str, Any]
+) -> dict[str, _ScoredPredictor]:
+    """Score each predictor, and put its rows in the order of those of the response."""
+    columns = named_columns(predictors)
+    if columns is None and declared_levels(predictors) is not None:
+        columns = {str(getattr(predictors, "name", None) or 1): predictors}
+    elif columns is None:
+        table = aligned(as_outcomes(predictors, "predictors"), response, "predictors")
+        columns = dict(zip(table.labels, table.values.T, strict=True))
+    _check_predictor_names("scores", scores, list(columns))
+    by_name = {}
+    for name, column in columns.items():
+        scored = _score_predictor(name, column, scores.get(name))
+        places = subject_places(response, row_labels(column), len(column), f"predictor {name}")
+        by_name[name] = scored._replace(values=scored.values[places])
+    return by_name
+
+
+def _score_predictor(name: str, column: Any, given: Any) -> _ScoredPredictor:
+    factor = as_factor(column, f"predictor {name}", keep_unused=given is None)
+    if len(factor.levels) < 2:
+        raise InputError(f"predictor {name} has fewer than two levels")
+    if given is not None:
+        scores = _given_scores(name, factor, given)
+    elif _has_an_order(column):
+        scores = _standard_scores(np.arange(len(factor.levels), dtype=float))
+    elif any(isinstance(v, str) for v in factor.levels):
+        kind = "text" if declared_levels(column) is None else "an unordered categorical"
+        raise InputError(
+            f"predictor {name} is {kind} ({listing(factor.names)}), whose order is unknown; code "
+            "it as numbers or as an ordered categorical, or give its `scores`"
+        )
+    else:
+        scores = _standard_scores(as_numbers(f"predictor {name}", factor.levels))
+    order = np.argsort(scores, kind="stable")
+    values = np.where(factor.codes < 0, np.nan, scores[factor.codes])
+    return _ScoredPredictor(tuple(factor.names[i] for i in order), scores[order], values)
+
+
+def _has_an_order(column: Any) -> bool:
+    """Tell whether someone chose the order of the levels; a merely sorted order is no scale."""
+    if isinstance(column, OrderedLabels):
+        return list(column.levels) != sorted(column.levels, key=natural_key)
+    return has_chosen_order(column)
+
+
+def _given_scores(name: str, factor: Factor, given: Any) -> Floats:
+    if not hasattr(given, "items"):
+        raise InputError(f"the scores of {name} must be a dict with a number for each level")
+    score_of = {label_text(level): score for level, score in given.items()}
+    if unscored := [level for level in factor.levels if label_text(level) not in score_of]:
+        raise InputError(f"the scores of {name} lack the level {listing(map(repr, unscored))}")
+    return as_numbers(f"the scores of {name}", [score_of[level] for level in factor.names])
+
+
+def _standard_scores(values: Floats) -> Floats:
+    """Centre the scores on the middle of the scale, in whole numbers where the spacing allows."""
+    steps: Floats = (values - values[0]) / np.diff(values).min()
+    span = float(steps[-1])
+    if round(span) % 2:  # an even number of levels: -3, -1, 1, 3
+        return 2 * steps - span
+    return steps - span / 2

@@ -1,12 +1,19 @@
-"""`normality_test` checks its options here, and runs the test within each group."""
+"""Test for normality by the Lin-Mudholkar z of each whitened time point, and their chi-square.
 
-from typing import Any, Literal, get_args, overload
+In Feng et al. (2009), z is equations 1 and 2, and the chi-square is equation 6. Equation 1 is
+misprinted: U is the cube root of the variance of the sample without the subject.
+"""
+
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple, get_args, overload
 
 import numpy as np
 
-from .._base.errors import DataWarning, InputError, listing, located, warn
+from .._base.errors import DataWarning, InputError, counted, listing, located, warn
 from .._base.options import check_choice
+from .._base.results import TestResult
 from .._base.types import Floats
+from .._data.dropout import EXTREME_WEIGHT, without_gaps
 from .._data.input import (
     Outcomes,
     aligned,
@@ -17,11 +24,25 @@ from .._data.input import (
     numeric_columns,
     optional_groups,
 )
-from .._data.labels import match_columns
+from .._data.labels import match_columns, subjects_listed
+from .._numerics import kernels
 from .._numerics.distributions import chi_square_test
-from .dropout import DropoutForm
+from .._numerics.least_squares import centred, check_magnitude
+from .dropout import DropoutForm, DropoutModel, fit_dropout
 from .results import GroupedNormalityResult, NormalityResult
-from .statistic import NormalityOptions, normality_of_sample, sum_of_tests
+from .whitening import u_statistic_moments, usable_moments, whiten_sequential, whiten_symmetric
+
+
+class _Options(NamedTuple):
+    missing: str
+    whitening: str
+    dropout: DropoutForm
+    truncate: bool
+
+    @property
+    def monotone(self) -> bool:
+        """Tell whether the test takes the times in order, and so needs dropout without gaps."""
+        return self.missing == "mar" or self.whitening == "sequential" or self.truncate
 
 
 @overload
@@ -116,7 +137,7 @@ def normality_test(
             '(missing="mar", or --mechanism mar) and without weights of your own',
             DataWarning,
         )
-    options = NormalityOptions(missing, whitening, dropout, truncate)
+    options = _Options(missing, whitening, dropout, truncate)
     outcomes = as_outcomes(y, "y")
     if options.monotone:
         outcomes.check_order("the normality test")
@@ -124,7 +145,7 @@ def normality_test(
     given = None if weights is None else _matched_weights(weights, outcomes)
     predictors = _dropout_predictors(covariates, outcomes)
     if groups is None or groups is False:
-        pooled = normality_of_sample(outcomes, given, predictors, options)
+        pooled = _test_one_group(outcomes, given, predictors, options)
         return noting_unused(pooled, y, covariates)
 
     by_group = {}
@@ -134,10 +155,10 @@ def normality_test(
         group_weights = None if given is None else given[rows]
         group_predictors = {term: column[rows] for term, column in predictors.items()}
         with located(f"in group {name}"):
-            by_group[name] = normality_of_sample(sample, group_weights, group_predictors, options)
+            by_group[name] = _test_one_group(sample, group_weights, group_predictors, options)
     statistic = sum(group.statistic for group in by_group.values())
     total = chi_square_test(statistic, len(by_group) * len(outcomes.labels))
-    mcar = sum_of_tests([group.mcar_test for group in by_group.values()])
+    mcar = _sum_of_tests([group.mcar_test for group in by_group.values()])
     together = GroupedNormalityResult(**vars(total), groups=by_group, mcar_test=mcar)
     return noting_unused(together, y, covariates)
 
@@ -162,3 +183,109 @@ def _matched_weights(weights: Any, outcomes: Outcomes) -> Floats:
         return given.values
     places = match_columns(outcomes.labels, given.labels, "y and weights")
     return given.values if places is None else given.values[:, places]
+
+
+def _test_one_group(
+    outcomes: Outcomes,
+    weights: "Floats | None",
+    predictors: dict[str, Floats],
+    options: _Options,
+) -> NormalityResult:
+    missing, whitening = options.missing, options.whitening
+    labels, values, truncated = outcomes.labels, outcomes.values, 0
+    if options.monotone:
+        values, truncated = without_gaps(outcomes, options.truncate)
+    used = outcomes._replace(values=values).with_values()
+    _check_times(values, labels)
+    check_magnitude(values, labels)
+
+    models: tuple[DropoutModel, ...] = ()
+    if weights is not None:
+        weights = _checked_weights(weights, outcomes, values)
+    elif missing == "mar":
+        models, weights = fit_dropout(values, labels, options.dropout, covariates=predictors)
+
+    deviations = centred(values[used])
+    used_weights = None if weights is None else weights[used]
+    if whitening == "sequential":
+        moments = u_statistic_moments(deviations, used_weights)
+        whitened = whiten_sequential(deviations, labels)
+    else:
+        _warn_of_extreme_weights(weights, outcomes)
+        moments = usable_moments(deviations, used_weights, labels)
+        whitened = whiten_symmetric(deviations, moments)
+
+    z = np.array([_lin_mudholkar(c, label) for c, label in zip(whitened.T, labels, strict=True)])
+    return NormalityResult(
+        **vars(chi_square_test(float(z @ z), len(z))),
+        labels=labels,
+        n_subjects=int(used.sum()),
+        observed=(~np.isnan(values)).sum(axis=0),
+        z=z,
+        pvalues=np.array([kernels.normal_pvalue(value) for value in z]),
+        missing=missing,
+        whitening=whitening,
+        means=moments.means + np.nanmax(values[used] - deviations, axis=0),
+        covariance=moments.covariance,
+        estimator=moments.estimator,
+        dropout=models,
+        mcar_test=_sum_of_tests([model.test for model in models]),
+        weights=weights,
+        n_excluded=int((~used).sum()),
+        n_truncated=truncated,
+    )
+
+
+def _sum_of_tests(tests: Sequence[TestResult | None]) -> TestResult | None:
+    """Add up independent chi-square tests. Return None if none has a degree of freedom."""
+    informative = [test for test in tests if test is not None and test.df]
+    if not informative:
+        return None
+    df = int(sum(test.df or 0 for test in informative))
+    return chi_square_test(sum(test.statistic for test in informative), df)
+
+
+def _check_times(values: Floats, labels: tuple[str, ...]) -> None:
+    for column, label in zip(values.T, labels, strict=True):
+        seen = column[~np.isnan(column)]
+        if len(seen) < 4:
+            raise InputError(f"time {label} has {counted(len(seen), 'value')}; the test needs 4")
+        if seen.min() == seen.max():
+            raise InputError(f"time {label} is constant; leave it out")
+    if len(values) <= len(labels):
+        raise InputError(f"{len(labels)} times need more than {len(values)} subjects")
+
+
+def _checked_weights(weights: Floats, outcomes: Outcomes, values: Floats) -> Floats:
+    invalid = ~np.isnan(values) & ~(weights >= 1)
+    if invalid.any():
+        row, column = np.argwhere(invalid)[0]
+        raise InputError(
+            f"the weight in row {outcomes.subject(row)}, column {outcomes.labels[column]} is "
+            f"{weights[row, column]}; weights are 1 / P(observed), so at least 1"
+        )
+    return np.where(np.isnan(values), np.nan, weights)
+
+
+def _warn_of_extreme_weights(weights: "Floats | None", outcomes: Outcomes) -> None:
+    if weights is not None and (largest := np.nanmax(weights)) > EXTREME_WEIGHT:
+        row, column = np.argwhere(weights == largest)[0]
+        warn(
+            f"extreme weights: 1 subject{subjects_listed([outcomes.subject(row)])} has the weight "
+            f"{largest:.1f} at time {outcomes.labels[column]}, so few subjects decide the moments; "
+            "the sequential whitening needs no weights"
+        )
+
+
+def _lin_mudholkar(column: Floats, label: str) -> float:
+    """Return Fisher's z for correlating each value with the cube root of the others' variance."""
+    x = centred(column[~np.isnan(column)])
+    n = len(x)
+    squares_without_each = np.maximum(x @ x - x**2 * n / (n - 1), 0)
+    roots = np.cbrt(squares_without_each)  # U of equation 1, but for a constant factor
+    u = roots - roots.mean()
+    varies = np.ptp(roots) > 1e-12 * roots.max()
+    correlation = x @ u / np.sqrt((x @ x) * (u @ u)) if varies else 1.0
+    if abs(correlation) > 1 - 1e-12:
+        raise InputError(f"time {label} takes only two values, so it is not normal and has no z")
+    return float(np.sqrt(n / 3) * np.arctanh(correlation))  # equation 2

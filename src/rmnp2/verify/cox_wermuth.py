@@ -13,8 +13,7 @@ from scipy import stats
 from .. import compare_correlations, dichotomy_test, linearity_screen, ordinal_scores
 from .._base.types import Floats
 from ..linearity.ordinal import fitted_scores, negligible_steps
-from ..linearity.screen import partial_correlations
-from ..linearity.sweep import sweep_regressions
+from ..linearity.screen import partial_correlations, sweep_regressions
 from .checks import PRINTED, Check, Figure, printed
 from .formulas.common import Comparisons, correlation, holm, least_squares, literal_check, made_up
 
