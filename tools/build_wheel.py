@@ -17,9 +17,9 @@ def main() -> None:
         subprocess.run([sys.executable, "-m", "build", "--outdir", folder, DIST.parent], check=True)
         (sdist,) = Path(folder).glob("*.tar.gz")
         (wheel,) = Path(folder).glob("*.whl")
-        for old in DIST.glob("rmnp2-*"):
-            if not old.name.endswith("win_amd64.whl"):  # that one is made by ./dev windows
-                old.unlink()
+        for old_package in DIST.glob("rmnp2-*"):
+            if not old_package.name.endswith("win_amd64.whl"):  # those are made by ./dev windows
+                old_package.unlink()
         repair(wheel, DIST)
         shutil.copy(sdist, DIST)
     print(*sorted(DIST.glob("rmnp2-*")), sep="\n")

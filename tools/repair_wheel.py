@@ -1,4 +1,4 @@
-"""Make a fresh wheel fit for other machines: repair_wheel.py WHEEL FOLDER"""
+"""Prepare a newly built wheel for use on other machines: repair_wheel.py WHEEL FOLDER"""
 
 import subprocess
 import sys
@@ -7,7 +7,7 @@ from pathlib import Path
 
 
 def repair(wheel: Path, destination: Path) -> None:
-    """Bundle the libraries that it needs. A wheel for Windows is linked statically instead."""
+    """Bundle the shared libraries of a wheel. One for Windows is linked statically instead."""
     destination.mkdir(parents=True, exist_ok=True)
     platform = wheel.stem.split("-")[-1]
     if "linux" in platform:
@@ -22,10 +22,10 @@ def repair(wheel: Path, destination: Path) -> None:
 
 
 def keep_one_command(wheel: Path, destination: Path) -> None:
-    """Where letter case is ignored, `rmnp2` answers to `RMNP2` too.
+    """Remove the command `RMNP2` from a wheel for a platform that ignores letter case.
 
-    Installed as two commands they would be one file, which an installer may refuse to write twice,
-    or fail to remove twice.
+    There `rmnp2` answers to both names. As two commands they would be one file, which an installer
+    may refuse to write twice, or fail to remove twice.
     """
     tool = [sys.executable, "-m", "wheel"]
     with tempfile.TemporaryDirectory() as folder:

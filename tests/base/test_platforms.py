@@ -30,10 +30,10 @@ def job(run):
 
 def test_piped_output_is_utf8(job):
     job(output="α.out")
-    done = subprocess.run([*COMMAND, "run", "JOB.CTL"], capture_output=True, input=b"")
-    assert done.stdout.decode("utf-8").endswith(f"wrote α.out{os.linesep}")
-    done = subprocess.run([*COMMAND, "diff", "α.out", "β.out"], capture_output=True, input=b"")
-    assert "cannot read β.out" in done.stderr.decode("utf-8")
+    process = subprocess.run([*COMMAND, "run", "JOB.CTL"], capture_output=True, input=b"")
+    assert process.stdout.decode("utf-8").endswith(f"wrote α.out{os.linesep}")
+    process = subprocess.run([*COMMAND, "diff", "α.out", "β.out"], capture_output=True, input=b"")
+    assert "cannot read β.out" in process.stderr.decode("utf-8")
 
 
 def test_a_report_has_the_line_ends_of_the_platform(job):
@@ -62,9 +62,10 @@ def test_a_folder_is_called_a_folder(run):
 def test_a_file_that_another_program_has_open_is_kept(job):
     Path("agitate.out").write_bytes(b"old")
     with open("agitate.out", "rb"):  # like Excel, this does not allow the file's deletion
-        found = job()
-    assert found.status == 2
-    assert "open in Excel or another program, close it and try again" in found.out
+        outcome = job()
+    assert outcome.status == 2
+    assert "agitate.out" in outcome.out
+    assert "open in Excel" in outcome.out
     assert Path("agitate.out").read_bytes() == b"old"
     assert sorted(os.listdir()) == ["AGITATE.DAT", "JOB.CTL", "agitate.out"]
     assert job().status == 0
