@@ -9,7 +9,8 @@ from hypothesis import HealthCheck, settings
 from helpers import Run
 from rmnp2.datasets import _sources
 
-SHARED = Path(__file__).parents[2] / "shared" / "data"
+TESTS = Path(__file__).parent
+SHARED = TESTS.parents[1] / "shared" / "data"
 if SHARED.is_dir():
     os.environ.setdefault("RMNP2_DATA", str(SHARED))
 
@@ -18,10 +19,68 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
+# CI runs the whole suite once. In each other environment it runs only these folders and files.
+# Each key is a marker, and the command of ./dev that it is meant for.
+MARKED_PATHS = {
+    # What calls the Fortran kernels.
+    "checked": [
+        "legacy",
+        "normality",
+        "numerics",
+        "ranks",
+        "test_calling_style.py",
+        "test_companions.py",
+    ],
+    # What calls NumPy, SciPy or an extra itself, and one plan from its file to its outputs.
+    "oldest": [
+        "base",
+        "cli/test_report.py",
+        "data",
+        "datasets",
+        "legacy",
+        "linearity",
+        "multilevel",
+        "normality",
+        "numerics",
+        "power",
+        "ranks",
+        "report",
+        "sensitivity",
+        "study/test_plan.py",
+        "tables",
+        "test_calling_style.py",
+        "test_companions.py",
+        "test_imputation.py",
+    ],
+    # The legacy program, the kernels, files and their encodings, workers, and whole plans.
+    "windows": [
+        "base",
+        "cli",
+        "datasets",
+        "legacy",
+        "normality",
+        "numerics",
+        "ranks",
+        "report",
+        "study/checking/test_rerun.py",
+        "study/test_plan.py",
+        "study/test_plan_typing.py",
+        "tables",
+    ],
+}
+
 # Tests of what Windows can do and Wine cannot. On Windows itself they run.
 WINE_CANNOT = {
     "test_a_link_to_the_input_is_not_overwritten[symbolic]": "it only pretends to make such links",
 }
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects by marker
+def pytest_collection_modifyitems(items):
+    for marker, paths in MARKED_PATHS.items():
+        for item in items:
+            if any(item.path.is_relative_to(TESTS / path) for path in paths):
+                item.add_marker(marker)
 
 
 def pytest_runtest_setup(item):
@@ -61,6 +120,11 @@ def skip_without_its_data():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_sources, "_download", skip_or_download)
         yield
+
+
+@pytest.fixture
+def marked_paths():
+    return {TESTS / path for paths in MARKED_PATHS.values() for path in paths}
 
 
 @pytest.fixture
