@@ -15,7 +15,7 @@ from .rows import RowNames, positive_weights
 
 
 class KeyColumns(NamedTuple):
-    """The columns that arrange the rows."""
+    """The names of the columns that a model reads beside those of its formula."""
 
     subject: str
     visit: str
@@ -24,6 +24,8 @@ class KeyColumns(NamedTuple):
 
 
 class LongTable:
+    """A data frame, dict of columns or trial, read as one row for each subject and visit."""
+
     def __init__(self, data: Any) -> None:
         self._trial = data if isinstance(data, RepeatedMeasures) else None
         names: list[str] = list(getattr(data, "columns", ()))
@@ -37,12 +39,12 @@ class LongTable:
         self._length: int | None = None
 
     def find(self, name: object) -> str:
-        """The column that is meant, in any letter case."""
+        """Return the data's own spelling of a column's name, given in any letter case."""
         wanted = label_text(name)
-        alike = names_like(wanted, self.names)
-        if len(alike) != 1:
+        matches = names_like(wanted, self.names)
+        if len(matches) != 1:
             raise InputError(f"the data have no column {wanted!r}; {nearest(wanted, self.names)}")
-        return alike[0]
+        return matches[0]
 
     def __getitem__(self, name: str) -> Any:
         column = self._columns[self.find(name)]
@@ -57,7 +59,7 @@ class LongTable:
         return len(self[self.names[0]]) if self._length is None else self._length
 
     def rows(self, rows: Any) -> str:
-        """How a message names them."""
+        """Name some rows for a message: by label, by number, or by subject and visit."""
         if self._trial is not None:
             subjects, visits = self._trial.subjects, self._trial.visits
             places = (divmod(row, len(visits)) for row in rows)
@@ -71,7 +73,7 @@ class LongTable:
         return RowNames("row", self.rows)
 
     def weights(self, name: str) -> Floats:
-        """NaN where a weight is missing or zero."""
+        """Read a column of weights, with NaN where a weight is missing or zero."""
         weights = as_variable(self[name], name)
         if isinstance(weights, Factor):
             raise InputError(f"the weights {name} must be numbers, not {listing(weights.names, 4)}")
@@ -86,26 +88,26 @@ class LongTable:
         count = len(visit.levels)
         valid = (subject.codes >= 0) & (visit.codes >= 0)
         cells = subject.codes * count + visit.codes
-        twice = repeated(cells[valid])
-        if not twice.size:
+        repeated_cells = repeated(cells[valid])
+        if not repeated_cells.size:
             return
         cases = [
             f"{label_text(subject.levels[cell // count])} at {visit.names[cell % count]} "
             f"(rows {self.rows(np.flatnonzero(valid & (cells == cell)))})"
-            for cell in twice[:5]
+            for cell in repeated_cells[:5]
         ]
-        if twice.size > 5:
-            cases.append(f"and {twice.size - 5} more")
+        if repeated_cells.size > 5:
+            cases.append(f"and {repeated_cells.size - 5} more")
         raise InputError(f"a subject has more than one row at a visit: {'; '.join(cases)}")
 
 
-def on_levels(found: Factor, levels: tuple[Any, ...], name: str) -> Factor:
-    """New labels, coded by the levels that a fit knows."""
+def on_levels(factor: Factor, levels: tuple[Any, ...], name: str) -> Factor:
+    """Recode a factor by the `levels` of a fit, and refuse any label that is not among them."""
     names = [label_text(level) for level in levels]
-    unknown = [label for label in found.names if label not in names]
+    unknown = [label for label in factor.names if label not in names]
     if unknown:
         raise InputError(
             f"{name} has {listing(map(repr, unknown))}, which the fit does not know; it has "
             f"{listing(map(repr, names))}"
         )
-    return Factor(np.array([*map(names.index, found.names), -1])[found.codes], levels)
+    return Factor(np.array([*map(names.index, factor.names), -1])[factor.codes], levels)

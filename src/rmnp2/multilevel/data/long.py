@@ -28,7 +28,7 @@ from .schedule import Schedule, times_by_label
 
 
 class LongModel(NamedTuple):
-    """What a fit keeps in order to make sense of further rows."""
+    """The two sides of a fitted formula and its key columns, which are kept to predict new rows."""
 
     outcome: ModelMatrix
     terms: ModelMatrix
@@ -38,13 +38,14 @@ class LongModel(NamedTuple):
 def read_long(
     formula: str, data: Any, key_columns: KeyColumns, visits: Any, times: Any
 ) -> tuple[Problem, LongModel]:
+    """Choose the usable rows, sort them by subject and visit, and evaluate the formula on them."""
     table = LongTable(data)
     parsed = parse_formula(formula, table.names)
     key_columns = KeyColumns._make(
         None if name is None else table.find(name) for name in key_columns
     )
     subject = as_factor(table[key_columns.subject], key_columns.subject)
-    visit, schedule = _visits(table, key_columns.visit, visits, times)
+    visit, schedule = _ordered_visits(table, key_columns.visit, visits, times)
     table.refuse_repeats(subject, visit)
 
     for expression in parsed.right.expressions:  # a misspelt term must not be removed in silence
@@ -70,25 +71,24 @@ def read_long(
     rows = np.flatnonzero(usable(observed, variables, weights, table.row_names))
     rows = rows[np.lexsort((visit.codes[rows], subject.codes[rows]))]
 
-    def used(names: list[str]) -> dict[str, Variable]:
-        own = {name: variables[name] for name in names}
-        return {name: take_rows(v, rows) for name, v in own.items()}
+    def on_rows_used(names: list[str]) -> dict[str, Variable]:
+        return {name: take_rows(variables[name], rows) for name in names}
 
     if not (parsed.right.terms or parsed.right.has_intercept):
         raise InputError("the formula must read 'outcome ~ terms', and has no term for the mean")
-    outcome = ModelMatrix(parsed.left, used(left), len(rows))
+    outcome = ModelMatrix(parsed.left, on_rows_used(left), len(rows))
     if len(outcome.terms) != 1:
         raise InputError(f"the formula needs one numeric outcome, not {listing(outcome.terms, 4)}")
-    terms = ModelMatrix(parsed.right, used(right), len(rows))
+    terms = ModelMatrix(parsed.right, on_rows_used(right), len(rows))
     _refuse_infinite(table, outcome, rows)
     _refuse_infinite(table, terms, rows)
-    who = subject.at(rows)
-    group = covariance_groups_of(keys.get(key_columns.covariance_group or ""), who, rows)
+    subjects_used = subject.at(rows)
+    group = covariance_groups_of(keys.get(key_columns.covariance_group or ""), subjects_used, rows)
     observations = Observations(
         y=outcome.matrix[:, 0],
         x=terms.matrix,
         terms=terms.terms,
-        subject=who.codes,
+        subject=subjects_used.codes,
         visit=visit.codes[rows],
         visits=visit.names,
         times=schedule.times,
@@ -100,30 +100,32 @@ def read_long(
     return problem, LongModel(outcome, terms, key_columns)
 
 
-def _visits(table: LongTable, name: str, given: Any, times: Any) -> tuple[Factor, Schedule]:
+def _ordered_visits(table: LongTable, name: str, given: Any, times: Any) -> tuple[Factor, Schedule]:
+    """Put the visits in the `given` order, or else infer one from their labels or times."""
     if given is None:
         visit, guessed = as_visits(table[name], name, keep_unused=True)
         by_label = times_by_label(times, visit.names) if guessed else None
         if by_label is not None and len(by_label) == len(visit.levels):
             visit, guessed = visit.in_order(np.argsort(by_label).tolist()), False
-        if guessed and (ordered := _by_companion(table, name, visit)):
+        if guessed and (ordered := _ordered_by_companion(table, name, visit)):
             visit, guessed = ordered, False
         return visit, Schedule(visit.names, times, guessed=guessed)
 
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise InputError(f"visits must be a list of all visits in their order, not {quoted(given)}")
-    found = as_factor(table[name], name)
+    in_data = as_factor(table[name], name)
     levels = tuple(given.tolist() if hasattr(given, "tolist") else given)
     names = tuple(map(label_text, levels))
-    unlisted = [label for label in found.names if label not in names]
+    unlisted = [label for label in in_data.names if label not in names]
     if unlisted or len(set(names)) < len(names):
         raise InputError(
             f"visits must list each visit once; it lacks {listing(unlisted) or 'none'}"
         )
-    return on_levels(found, levels, name), Schedule(names, times, confirmed=True)
+    return on_levels(in_data, levels, name), Schedule(names, times, confirmed=True)
 
 
-def _by_companion(table: LongTable, name: str, visit: Factor) -> Factor | None:
+def _ordered_by_companion(table: LongTable, name: str, visit: Factor) -> Factor | None:
+    """Order the visits by a column that numbers them, as AVISITN numbers AVISIT."""
     for companion in companion_names(name):
         for column in names_like(companion, table.names):
             numbers = np.array([number_in(cell) for cell in table[column]], dtype=float)
@@ -133,23 +135,24 @@ def _by_companion(table: LongTable, name: str, visit: Factor) -> Factor | None:
 
 
 def _refuse_infinite(table: LongTable, side: ModelMatrix, rows: Ints) -> None:
-    bad = ~np.isfinite(side.matrix)
-    if bad.any():
-        row, column = np.argwhere(bad)[0]
+    not_finite = ~np.isfinite(side.matrix)
+    if not_finite.any():
+        row, column = np.argwhere(not_finite)[0]
         place = table.rows([rows[row]])
         raise InputError(f"{side.terms[column]} is not a finite number in row {place}")
 
 
 def covariance_groups_of(factor: Factor | None, subject: Factor, rows: Ints) -> Factor:
-    """The covariance group of each subject, from those of its `rows`."""
+    """Find each subject's covariance group, which must be the same in all of its `rows`."""
     codes = np.zeros(len(subject.levels), dtype=int)
     if factor is None:
         return Factor(codes, ("all",))
     by_row = factor.at(rows)
     codes[subject.codes] = by_row.codes
-    if (torn := np.unique(subject.codes[codes[subject.codes] != by_row.codes])).size:
+    split_subjects = np.unique(subject.codes[codes[subject.codes] != by_row.codes])
+    if split_subjects.size:
         raise InputError(
-            f"subject {listing(subject.names[k] for k in torn)} is in more than one covariance "
-            "group"
+            f"subject {listing(subject.names[k] for k in split_subjects)} is in more than one "
+            "covariance group"
         )
     return Factor(codes, by_row.levels)

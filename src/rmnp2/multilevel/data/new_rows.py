@@ -1,4 +1,4 @@
-"""Further long or wide data, in the terms of a fit that is to predict them."""
+"""New long or wide data, coded as the data of the fit that is to predict them."""
 
 from typing import Any, NamedTuple
 
@@ -26,16 +26,18 @@ from .wide import Profiles, subject_names, wide_weights
 
 
 class History(NamedTuple):
-    """What a conditional prediction is given. All but the last have an entry for each new row."""
+    """The outcomes on which a prediction is conditional, with an entry for each new row."""
 
     y: Floats
     subject: Ints
     visit: Ints
     weights: "Floats | None"
-    covariance_group: Ints  # of each subject
+    covariance_group: Ints  # with an entry for each subject instead
 
 
 class NewRows(NamedTuple):
+    """The model matrix of the rows to predict, and where each prediction belongs."""
+
     x: Floats  # NaN in a row that lacks a variable
     history: History | None
     places: Ints  # the row of x for each value, arranged as the user's data are
@@ -46,7 +48,7 @@ def long_rows(model: LongModel, fitted: Observations, data: Any, conditional: bo
     table = LongTable(data)
     if not len(table):
         raise InputError("the data have no rows")
-    x = _matrix(table, model.terms)
+    x = _model_matrix(table, model.terms)
     history = _long_history(table, model, fitted) if conditional else None
     return NewRows(x, history, np.arange(len(table)), table.row_names)
 
@@ -61,36 +63,39 @@ def _long_history(table: LongTable, model: LongModel, fitted: Observations) -> H
     group = covariance_groups_of(keys.get(group_name or ""), subject, np.arange(len(table)))
     if group_name is not None:
         group = on_levels(group, fitted.covariance_groups, group_name)
-    y = _matrix(table, model.outcome)[:, 0]
+    y = _model_matrix(table, model.outcome)[:, 0]
     weights = None if weights_name is None else table.weights(weights_name)
     return History(y, subject.codes, visit.codes, weights, group.codes)
 
 
-def _matrix(table: LongTable, side: ModelMatrix) -> Floats:
-    variables = _variables(table, side)
+def _model_matrix(table: LongTable, side: ModelMatrix) -> Floats:
+    """Evaluate one side of the formula on new rows, with NaN in those that lack a variable."""
+    variables = _variables_as_in_fit(table, side)
     complete = np.ones(len(table), dtype=bool)
     for variable in variables.values():
         complete &= ~missing_rows(variable)
     matrix = np.full((len(table), len(side.terms)), np.nan)
     if (rows := np.flatnonzero(complete)).size:
-        known = {name: take_rows(v, rows, keep_levels=True) for name, v in variables.items()}
-        matrix[rows] = side.rows(known, rows.size)
+        complete_rows = {
+            name: take_rows(v, rows, keep_levels=True) for name, v in variables.items()
+        }
+        matrix[rows] = side.rows(complete_rows, rows.size)
     return matrix
 
 
-def _variables(table: LongTable, side: ModelMatrix) -> dict[str, Variable]:
+def _variables_as_in_fit(table: LongTable, side: ModelMatrix) -> dict[str, Variable]:
     variables: dict[str, Variable] = {}
-    for name, known in side.variables.items():
-        if isinstance(known, Factor):
-            variables[name] = on_levels(as_factor(table[name], name), known.levels, name)
+    for name, in_fit in side.variables.items():
+        if isinstance(in_fit, Factor):
+            variables[name] = on_levels(as_factor(table[name], name), in_fit.levels, name)
             continue
-        variables[name] = found = as_variable(table[name], name)
-        if isinstance(found, Factor):
+        variables[name] = column = as_variable(table[name], name)
+        if isinstance(column, Factor):
             raise InputError(
-                f"{name} must be numbers, as in the fit, not {listing(found.names, 4)}"
+                f"{name} must be numbers, as in the fit, not {listing(column.names, 4)}"
             )
         if side.is_factor(name):
-            on_levels(as_factor(found, name), as_factor(known, name).levels, name)
+            on_levels(as_factor(column, name), as_factor(in_fit, name).levels, name)
     return variables
 
 

@@ -13,12 +13,12 @@ from ..._base.errors import InputError
 from ..._base.extras import require
 from ..._data.input import Variable
 from ..._data.labels import Factor, number_in
-from .syntax import Expression
+from .syntax import TYPES, Expression
 from .variables import as_term
 
 # A name that is no column may be one of these functions, as in `BASE.map(abs)`.
-_FUNCTION_ARGUMENTS = ("abs", "round", "len", "min", "max", "sum", "log", "log2", "log10", "exp")
-_FUNCTION_ARGUMENTS += ("float", "int", "str", "bool")
+_FUNCTION_ARGUMENTS = {"abs", "round", "len", "min", "max", "sum", "log", "log2", "log10", "exp"}
+_FUNCTION_ARGUMENTS |= set(TYPES)
 _ARITHMETIC_METHODS = ("add", "sub", "subtract", "mul", "multiply", "mod", "pow", "cumsum")
 _LOGICAL_UFUNCS = ("logical_", "bitwise_", "invert", "equal", "not_equal")
 
@@ -43,14 +43,16 @@ class Computation:
             if not isinstance(value, dict) and np.shape(value)[:1] not in ((), (count,)):
                 raise ValueError("it must have one value for each row")
         except Exception as error:  # the code is the user's, and may raise anything
-            reason = self._advice(variables) or first_line(error)
+            reason = self._advice_on_labels(variables) or first_line(error)
             if isinstance(error, NameError):
                 reason = _unknown_name(self.expression.columns.get(error.name or "", error.name))
             raise InputError(
                 f"cannot evaluate the formula at {self.expression.label}: {reason}"
             ) from None
         match self._tree:
-            case ast.Call(ast.Name("I"), [ast.Name()]) if advice := self._advice(variables):
+            case ast.Call(ast.Name("I"), [ast.Name()]) if advice := self._advice_on_labels(
+                variables
+            ):
                 raise InputError(advice)  # I(WEEK) asks for a slope, but would stay a factor
         if type(value) is np.ndarray and value.ndim == 1 and value.dtype.kind == "U":
             return pandas.Series(value, dtype=object)
@@ -89,7 +91,7 @@ class Computation:
                 namespace[stand_in] = namespace.get(name) or getattr(builtins, name)
         return namespace
 
-    def _advice(self, variables: Mapping[str, Variable]) -> str | None:
+    def _advice_on_labels(self, variables: Mapping[str, Variable]) -> str | None:
         """Say how to compute with a factor of the expression whose labels spell numbers."""
         for name in self.expression.columns.values():
             variable = variables.get(name)
@@ -109,7 +111,7 @@ class _Freezer(ast.NodeTransformer):
     count: int
     remember: Callable[[Any], ast.Name]
 
-    def visit(self, node: ast.AST) -> ast.AST:
+    def visit(self, node: ast.AST) -> Any:
         match node:
             case ast.Call(ast.Name("_number")):
                 pass

@@ -1,4 +1,4 @@
-"""Whether a formula's outcome is a logarithm, so that its means are geometric means."""
+"""Recognizing an outcome that is a logarithm, whose means transform back to geometric means."""
 
 import ast
 import math
