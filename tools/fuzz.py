@@ -127,7 +127,7 @@ def stored_record() -> bytes:
     """Return the study's record with a few of its results, so that mutations reach every key."""
     record = study().to_dict()
     inputs = [{"file": "t.csv", "sha256": "0"}]
-    changed = {"figures": record["figures"][::25], "inputs": inputs, "outputs": {"t.docx": "0"}}
+    changed = {"figures": record["figures"][::25], "inputs": inputs, "outputs": ["0"]}
     return json.dumps(record | changed).encode()
 
 

@@ -90,6 +90,7 @@ def test_a_job_stores_its_figures_and_a_rerun_writes_the_same(job):
     assert done.out.startswith("SYMPTOT: Group High Dose does better")
     first = [Path("study", name).read_bytes() for name in (*outputs, "plan.json")]
     record, study = stored(), quietly(rmnp2.run_plan, "study/plan.toml")
+    assert len(record.pop("outputs")) == len(outputs)
     assert record == study.to_dict()
     assert (record["version"], record["plan"]["title"]) == (1, "Étude")
     assert record["inputs"][0]["sha256"] in first[0].decode()
@@ -155,12 +156,6 @@ def test_a_job_that_is_refused_writes_nothing(job, keys, more, message):
     done = job(more, **keys)
     assert (done.status, sorted(os.listdir("study"))) == (2, ["adqs.csv", "plan.toml"])
     assert re.search(message, done.out), done.out
-
-
-def test_another_file_of_the_stored_name_is_kept(job):
-    Path("study/plan.json").write_text('{"mine": 1}', encoding="utf-8")
-    assert "is not a study's figures, and is kept" in job().out
-    assert stored() == {"mine": 1}
 
 
 @pytest.mark.parametrize("flags", ["", "--formula 'AVAL ~ BASE + TRTP * AVISIT'", "--log"])

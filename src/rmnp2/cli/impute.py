@@ -7,7 +7,8 @@ import sys
 import rmnp2
 
 from .._base.errors import InputError, listing
-from ..report.export import as_text, write_rows
+from .._base.files import write_files
+from ..report.export import as_text, row_files
 from ..report.sentences import Printout
 from ..study.plan.reading import read_data
 from . import shared
@@ -41,13 +42,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--null", type=float, default=0, metavar="X", help="the value to test against"
     )
-    parser.add_argument(
-        "-o", "--output", metavar="FILE", help="write the imputed table as .csv, .tsv or .xlsx"
-    )
+    shared.add_output(parser, "write the imputed table as .csv, .tsv or .xlsx")
 
 
 def run(options: argparse.Namespace) -> None:
-    shared.check_outputs(options, options.output)
+    shared.check_outputs(options, *options.output)
     settings = shared.settings_of(options)
     data = read_data(options.file, settings)
     print(_VISIT.sub(r"\1item", as_text(data.tables())) + "\n", file=sys.stderr)
@@ -70,6 +69,7 @@ def run(options: argparse.Namespace) -> None:
             columns.append((options.group, data.groups))
         columns += zip(data.visits, imputation.imputed.T, strict=True)
         names, values = zip(*columns, strict=True)
-        write_rows(options.output, names, zip(*(column.tolist() for column in values), strict=True))
+        rows = zip(*(column.tolist() for column in values), strict=True)
+        write_files(row_files(options.output, names, rows))
     record = {**imputation.to_dict(), "analyses": tests} if options.json else None
     shared.show(Printout([tests, by_group], record), options)

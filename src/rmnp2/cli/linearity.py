@@ -6,12 +6,12 @@ from typing import Any
 import rmnp2
 
 from .._base.errors import DataWarning, InputError, warn
-from .._base.files import format_of, write_file
+from .._base.files import format_of, write_files
 from .._base.results import Result
 from .._data.input import as_outcomes
 from .._data.labels import find_name, names_like
 from .._data.measures import RepeatedMeasures
-from ..report.export import ROW_FORMATS, write_table
+from ..report.export import ROW_FORMATS, table_files
 from ..report.pictures import Picture
 from ..report.sentences import Printout
 from . import shared
@@ -40,14 +40,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     screen.add_argument("--terms", choices=("all", "squares", "products"), default="all")
     screen.add_argument("--top", type=int, default=_DEFAULT_TOP, metavar="N", help="terms to print")
-    screen.add_argument(
-        "-o",
-        "--output",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="write every term as .csv, .tsv or .xlsx, or their normal plot (Cox and Wermuth's "
-        "Figure 1) as .png or .svg; may be repeated",
+    shared.add_output(
+        screen,
+        "write every term as .csv, .tsv or .xlsx, or their normal plot (Cox and Wermuth's "
+        "Figure 1) as .png or .svg",
     )
     group = parser.add_argument_group("other checks")
     other = group.add_mutually_exclusive_group()
@@ -119,18 +115,13 @@ def run(options: argparse.Namespace) -> None:
     screen = rmnp2.linearity_screen(
         data, adjust=adjust, groups=data.groups, covariates=data.covariates, terms=options.terms
     )
-    # The plots are drawn first, so that no table is written if matplotlib is absent.
     picture = Picture("Normal plot of the t statistics", screen.plot)
     images = {
         path: picture.image(suffix.removeprefix("."), groups=())
         for path in options.output
         if (suffix := format_of(path, formats)) in _PLOT_FORMATS
     }
-    for path in options.output:
-        if path in images:
-            write_file(path, images[path])
-        else:
-            write_table(path, screen.terms)
+    write_files(images | table_files([p for p in options.output if p not in images], screen.terms))
     shared.show(Printout(screen.tables(most=max(options.top, 1)), screen), options)
 
 

@@ -3,8 +3,9 @@
 import argparse
 from collections.abc import Sequence
 
+from .._base.files import write_files
 from .._base.results import Table
-from ..report.export import write_table
+from ..report.export import table_files
 from ..report.model import model_account, model_printout
 from ..study.analyses.model import fit_model, residual_table
 from ..study.plan.settings import MEANS, MODEL, keys_of
@@ -27,9 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="ALPHA",
         help="choose the covariance by the step-down (default: 0.10, by ML)",
     )
-    parser.add_argument(
-        "-o", "--output", metavar="FILE", help="write the tables as .csv, .tsv or .xlsx"
-    )
+    shared.add_output(parser, "write the tables as .csv, .tsv or .xlsx")
     parser.add_argument(
         "--residuals",
         metavar="FILE",
@@ -38,15 +37,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    shared.check_outputs(options, options.output, options.residuals)
+    shared.check_outputs(options, *options.output, options.residuals)
     settings = shared.settings_of(options)
     settings.check_formula()
     analysis = fit_model(shared.read_estimand(options.file, settings, "multilevel"), options.select)
     printout = model_printout(analysis)
+    contents = table_files(options.output, _as_one(printout.tables)) if options.output else {}
     if options.residuals:
-        write_table(options.residuals, residual_table(analysis))
-    if options.output:
-        write_table(options.output, _as_one(printout.tables))
+        contents |= table_files([options.residuals], residual_table(analysis))
+    write_files(contents)
     shared.show(printout, options, model_account(analysis)._replace(sentences=()))
 
 

@@ -1,26 +1,27 @@
-"""A plan as a job of `rmnp2 run`: its outputs, the stored figures beside it, and its checks."""
+"""A plan as a job of `rmnp2 run`: its outputs, the record beside it, and its checks."""
 
-import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 from .._base.errors import InputError, UnavailableError, collected_warnings
-from .._base.files import check_targets, decode, identity, read_bytes
+from .._base.files import check_targets, identity, read_bytes
 from ..legacy.jobs import AGREES, DIFFERS, INCOMPLETE, WRITTEN, JobResult
+from ..report.outputs import check_packages, write_with_record
 from ..report.tables import conclusions
 from ..study.checking.result import check, open_figures
 from ..study.checking.stored import StoredRun, read_stored
-from ..study.endpoint import PreparedEndpoint
-from ..study.plan.file import Plan, read_plan
+from ..study.plan.file import Plan, in_plan_spelling, plan_spelling, read_plan
 from ..study.plan.reading import Files
-from ..study.result import as_study
-from ..study.run import FORMAT, Run, compute, read_endpoints
+from ..study.result import read_inputs
+from ..study.run import compute
 
 
 @dataclass
 class PlanResult(JobResult):
-    """`report_file` is the stored JSON, or the file that the plan is checked against."""
+    """The outcome of a plan. `report_file` is its record, or the file it is checked against."""
 
     outputs: list[str] = field(default_factory=list)  # those that were written
     sentences: list[str] = field(default_factory=list)  # of the primary analyses
@@ -30,92 +31,82 @@ class PlanResult(JobResult):
     hints: list[str] = field(default_factory=list)
 
 
-def run_plan_job(path: str, authors: dict[object, str]) -> PlanResult:
-    """`authors` holds the job that wrote each file so far."""
-    found = PlanResult(path, report_file=stored_path(path))
-    with collected_warnings() as found.warnings:
-        try:
-            plan = read_plan(path)
-            endpoints, files = _read_inputs(plan, found)
-            outputs = _outputs(plan, files, authors)
-            _deliver(compute(plan, endpoints, files), outputs, authors, found)
-        except (InputError, UnavailableError) as error:
-            found.error = str(error)
-    return found
+def run_plan_job(path: str, written_by: dict[object, str]) -> PlanResult:
+    """Run a plan and write its files. `written_by` names the job behind each file so far."""
+    result = PlanResult(path, report_file=_record_path(path))
+    with _recording(result), plan_spelling():
+        plan = read_plan(path)
+        endpoints, files = read_inputs(plan)
+        result.data_file = ", ".join(files.names())
+        outputs = _checked_outputs(plan, files, written_by)
+        run = compute(plan, endpoints, files)
+        result.failures = list(map(in_plan_spelling, run.failures()))
+        result.sentences = conclusions(run)
+        write_with_record(run, outputs, _record_path(path))
+        result.outputs = [*outputs, _record_path(path)]
+        written_by.update(dict.fromkeys(map(identity, result.outputs), path))
+        result.outcome = INCOMPLETE if result.failures else WRITTEN
+    return result
 
 
 def check_plan_job(path: str, against: str | None, exact: bool, **reading: Any) -> PlanResult:
-    """Against a file, or else against the stored run. Nothing is written."""
-    found = PlanResult(path, report_file=against or stored_path(path))
-    with collected_warnings() as found.warnings:
-        try:
+    """Compare a plan's results with a file, or else with its record. Nothing is written."""
+    result = PlanResult(path, report_file=against or _record_path(path))
+    with _recording(result):
+        with plan_spelling():
             plan = read_plan(path)
-            theirs = _stored_run(path) if against is None else open_figures(against, **reading)
-            endpoints, files = _read_inputs(plan, found)
+        # The flags in a message about this file, such as --sheet, are the command's own.
+        theirs = _read_record(path) if against is None else open_figures(against, **reading)
+        with plan_spelling():
+            endpoints, files = read_inputs(plan)
+            result.data_file = ", ".join(files.names())
             run = compute(plan, endpoints, files)
-            found.failures = run.failures()
-            done = check(run, theirs, exact)
+        result.failures = list(map(in_plan_spelling, run.failures()))
+        checked = check(run, theirs, exact)
+        result.compared, result.not_compared = checked.compared, checked.not_compared
+        result.differences = list(checked.differences)
+        result.notes, result.hints = list(checked.notes), list(checked.hints)
+        if result.differences:
+            result.outcome = DIFFERS
+        elif any(endpoint.primary.failure for endpoint in run.endpoints) or not checked.agrees:
+            result.outcome = INCOMPLETE
+        else:
+            result.outcome = AGREES
+    return result
+
+
+@contextmanager
+def _recording(result: PlanResult) -> Iterator[None]:
+    """Put a job's warnings and its error into its result, so that the next job can run."""
+    with collected_warnings() as result.warnings:
+        try:
+            yield
         except (InputError, UnavailableError) as error:
-            found.error = str(error)
-            return found
-    found.outcome = AGREES if done.agrees else DIFFERS
-    found.compared, found.not_compared = done.compared, done.not_compared
-    found.differences = list(done.differences)
-    found.notes, found.hints = list(done.notes), list(done.hints)
-    return found
+            result.error = str(error)
+        except MemoryError:
+            result.error = "the data do not fit in memory"
 
 
-def _read_inputs(plan: Plan, found: PlanResult) -> tuple[list[PreparedEndpoint], Files]:
-    files = Files(plan.folder)
-    endpoints = read_endpoints(plan, files)
-    found.data_file = ", ".join(files.names())
-    return endpoints, files
-
-
-def _stored_run(plan: str) -> StoredRun:
-    path = stored_path(plan)
+def _read_record(plan: str) -> StoredRun:
+    path = _record_path(plan)
     if not os.path.exists(path):
         raise InputError(f"there is no {path} to compare with; a run without --check stores it")
     return read_stored(read_bytes(path), path)
 
 
-def stored_path(plan: str) -> str:
-    return os.path.splitext(plan)[0] + ".json"
+def _record_path(plan: str) -> str:
+    is_from_notepad = plan.lower().endswith(".toml.txt")
+    return os.path.splitext(plan[: -len(".txt")] if is_from_notepad else plan)[0] + ".json"
 
 
-def _outputs(plan: Plan, files: Files, authors: dict[object, str]) -> list[str]:
-    """All that the job will write, none of which may replace what is not its own."""
-    stored = stored_path(str(plan.path))
-    outputs = [files.path(name) for name in plan.outputs]
-    outputs = [
-        *(path for path in outputs if os.path.abspath(path) != os.path.abspath(stored)),
-        stored,
-    ]
-    check_targets(outputs, files.paths(plan.path), make_folders=True)
-    for path in outputs:
-        if author := authors.get(identity(path)):
-            raise InputError(f"{path} has just been written by {author}, and is kept")
-    if os.path.exists(stored) and not _holds_a_study(stored):
-        raise InputError(f"{stored} is not a study's figures, and is kept; rename it or the plan")
+def _checked_outputs(plan: Plan, files: Files, written_by: dict[object, str]) -> list[str]:
+    """List the plan's outputs, but not its record, once all are known to be writable."""
+    record = _record_path(str(plan.path))
+    outputs = [os.path.join(plan.folder, name) for name in plan.outputs]
+    outputs = [path for path in outputs if os.path.abspath(path) != os.path.abspath(record)]
+    check_targets([*outputs, record], files.paths(plan.path), make_folders=True)
+    check_packages(outputs)
+    for path in (*outputs, record):
+        if other_job := written_by.get(identity(path)):
+            raise InputError(f"{path} has just been written by {other_job}, and is kept")
     return outputs
-
-
-def _holds_a_study(path: str) -> bool:
-    try:
-        return bool(json.loads(decode(read_bytes(path), path)[0])["format"] == FORMAT)
-    except (ValueError, TypeError, KeyError):
-        return False
-
-
-def _deliver(run: Run, outputs: list[str], authors: dict[object, str], found: PlanResult) -> None:
-    study, found.failures = as_study(run), run.failures()
-    found.sentences = conclusions(run)
-    for path in outputs:
-        try:
-            os.makedirs(os.path.dirname(path) or ".", exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot create the folder of {path}: {error.strerror}") from None
-        study.write(path)
-        found.outputs.append(path)
-        authors[identity(path)] = found.job
-    found.outcome = INCOMPLETE if study.failures else WRITTEN

@@ -7,10 +7,10 @@ from pathlib import PurePath
 from typing import Any
 
 from .._base.errors import InputError
-from .._base.files import check_targets, format_of, write_file
-from ..report.outputs import write_study
+from .._base.files import check_targets, format_of, write_files
+from ..report.outputs import check_packages, study_file
 from ..report.page import study_as_html
-from ..study.plan.file import FORMATS, as_toml, read_plan
+from ..study.plan.file import FORMATS, INPUT_KEYS, as_toml, read_plan
 from ..study.plan.keys import spelt
 from ..study.plan.reading import Files
 from ..study.plan.settings import KEYS, with_defaults_of_report
@@ -22,12 +22,7 @@ EXAMPLE = "rmnp2 report trial.xlsx --group arm -o report.html --save-plan trial.
 
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_settings(parser, KEYS, json=False)
-    parser.add_argument(
-        "-o",
-        "--output",
-        metavar="FILE",
-        help=f"{', '.join(FORMATS)} (default: the HTML page, on standard output)",
-    )
+    shared.add_output(parser, f"write {', '.join(FORMATS)}, in place of HTML on standard output")
     parser.add_argument("--title", help="default: from the file's name")
     parser.add_argument(
         "--save-plan", metavar="PLAN.toml", help="write these flags as a plan, for rmnp2 run"
@@ -35,24 +30,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    output = None if options.output == "-" else options.output
-    shared.check_outputs(options, output, formats=FORMATS)
+    outputs = [path for path in options.output if path != "-"]
+    shared.check_outputs(options, *outputs, formats=FORMATS)
+    check_packages(outputs)
     keys = _keys(options)
     if options.save_plan:
-        _check_saving(options, output)
+        _check_saving(options, outputs)
     plan, files = read_plan(keys), Files()
     (endpoint,) = read_endpoints(plan, files)
     shared.say_what_was_read(endpoint.estimand.population.data, options.reference)
     study = compute(plan, [endpoint], files)
 
-    if output is None:
-        sys.stdout.buffer.write(study_as_html(study).encode(errors="replace"))
-    else:
-        write_study(study, output, format_of(output, FORMATS))
-        print(f"Wrote {output}", file=sys.stderr)
+    contents = {path: study_file(study, path) for path in outputs}
     if options.save_plan:
-        write_file(options.save_plan, as_toml(_to_save(keys, options.save_plan, output)))
-        print(f"Wrote {options.save_plan}", file=sys.stderr)
+        contents[options.save_plan] = as_toml(_to_save(keys, options.save_plan, outputs))
+    if not outputs or "-" in options.output:
+        sys.stdout.buffer.write(study_as_html(study).encode(errors="replace"))
+    write_files(contents)
+    for path in contents:
+        print(f"Wrote {path}", file=sys.stderr)
     return int(bool(study.failures()))
 
 
@@ -63,15 +59,15 @@ def _keys(options: argparse.Namespace) -> dict[str, Any]:
     return with_defaults_of_report(keys)
 
 
-def _check_saving(options: argparse.Namespace, output: str | None) -> None:
+def _check_saving(options: argparse.Namespace, outputs: list[str]) -> None:
     if "-" in (options.file, options.events):
         raise InputError("--save-plan needs the data in a file, not on standard input")
     format_of(options.save_plan, [".toml"], named=True)
-    check_targets([*filter(None, [output]), options.save_plan], {"the input file": options.file})
+    check_targets([*outputs, options.save_plan], {"the input file": options.file})
 
 
-def _to_save(keys: dict[str, Any], plan: str, output: str | None) -> dict[str, Any]:
-    """A plan's paths are relative to the plan."""
+def _to_save(keys: dict[str, Any], plan: str, outputs: list[str]) -> dict[str, Any]:
+    """Return the keys of the saved plan, with their paths made relative to it."""
 
     def relative(path: str) -> str:
         try:
@@ -81,7 +77,7 @@ def _to_save(keys: dict[str, Any], plan: str, output: str | None) -> dict[str, A
         except ValueError:  # on another drive
             return PurePath(os.path.abspath(path)).as_posix()
 
-    saved = keys | {name: relative(keys[name]) for name in ("file", "events") if name in keys}
-    if output is not None and os.path.splitext(output)[1].lower() in FORMATS:
-        saved["outputs"] = [relative(output)]
+    saved = keys | {name: relative(keys[name]) for name in INPUT_KEYS if name in keys}
+    if named := [path for path in outputs if os.path.splitext(path)[1].lower() in FORMATS]:
+        saved["outputs"] = list(map(relative, named))
     return saved

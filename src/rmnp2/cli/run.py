@@ -3,13 +3,17 @@
 import argparse
 import dataclasses
 import json
+import os
+import re
 import sys
 import textwrap
 from collections import Counter
+from contextlib import suppress
 from typing import Any
 
 from .._base.display import printable
 from .._base.errors import InputError, counted
+from .._base.files import decode
 from ..legacy.compare import extent
 from ..legacy.jobs import (
     AGREES,
@@ -26,7 +30,7 @@ from ..legacy.jobs import (
 EXAMPLE = 'rmnp2 run plan.toml && rmnp2 run "archive/**/*.CTL" --check'
 
 _STATUS = {WRITTEN: 0, SHOWN: 0, AGREES: 0, DIFFERS: 1, INCOMPLETE: 1, FAILED: 2}
-_MAX_DIFFERENCES_SHOWN = 40  # differences of a plan, where one changed value can alter thousands
+_MAX_DIFFERENCES_SHOWN = 40  # of a plan, where one changed value can alter thousands
 _AGAINST_FLAGS = {
     "sheet": (str, "NAME", "with --against: the sheet or table that holds the figures"),
     "header": (int, "ROW", "with --against: the row of their header"),
@@ -98,6 +102,8 @@ def run(options: argparse.Namespace) -> int:
 def _run_or_check(
     job: str, options: argparse.Namespace, written_by: dict[object, str]
 ) -> JobResult:
+    if not os.path.exists(job) and os.path.isfile(f"{job}.txt"):  # Windows hides that ending
+        return JobResult(job, error=f"there is no such file, but there is {job}.txt; run that")
     if not _is_plan(job):
         if options.against is not None:
             return JobResult(job, error="--against is for plans (.toml); this job has --check")
@@ -105,7 +111,8 @@ def _run_or_check(
     from .plan_jobs import check_plan_job, run_plan_job  # only plans need SciPy
 
     if options.check or options.against is not None:
-        return check_plan_job(job, options.against, options.exact, **_against_options(options))
+        reading = _against_options(options)
+        return check_plan_job(job, options.against, options.exact, **reading)
     return run_plan_job(job, written_by)
 
 
@@ -118,7 +125,15 @@ def _against_options(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def _is_plan(job: str) -> bool:
-    return job.lower().endswith(".toml")
+    """Tell a plan from a control file by its name, or by a first line that sets a key."""
+    if job.lower().endswith((".toml", ".toml.txt")):
+        return True
+    with suppress(OSError, InputError):
+        if os.path.isfile(job):  # a pipe can be read only once
+            with open(job, "rb") as file:
+                start, _ = decode(file.read(10_000), job)
+            return bool(re.match(r"(?:\s|#.*+)*+(?:\[\[|[A-Za-z][\w-]*\s*=)", start))
+    return False
 
 
 def _tally(results: list[JobResult]) -> str:
@@ -151,15 +166,12 @@ def _show_details(result: JobResult) -> None:
 def _summary(result: JobResult, exact: bool) -> str:
     if result.outcome == FAILED:
         return f"FAILED: {result.error}"
-    if result.outcome in (WRITTEN, INCOMPLETE):
-        written = ", ".join(getattr(result, "outputs", [str(result.report_file)]))
-        text = f"read {result.data_file}, wrote {written}"
-        if failures := getattr(result, "failures", ()):
-            text = f"INCOMPLETE: {'; '.join(failures)}; {text}"
+    if hasattr(result, "failures"):
+        text = _plan_summary(result)
+    elif result.outcome == WRITTEN:
+        text = f"read {result.data_file}, wrote {result.report_file}"
     elif result.outcome == SHOWN:
         text = f"read {result.data_file}, printed the report above"
-    elif _is_plan(result.job):
-        text = _plan_summary(result)
     elif result.outcome == AGREES:
         text = f"agrees with {result.report_file}; {extent(result.compared, exact)}"
     else:
@@ -171,11 +183,19 @@ def _summary(result: JobResult, exact: bool) -> str:
     return text
 
 
-def _plan_summary(result: JobResult) -> str:
+def _plan_summary(result: Any) -> str:
     from ..study.checking.result import extent
 
-    compared = extent(result.compared, getattr(result, "not_compared", 0))
-    if result.outcome == AGREES:
-        return f"agrees with {result.report_file}; {compared}"
-    differences = counted(len(result.differences), "difference")
-    return f"DIFFERS from {result.report_file}; {differences} in {compared}"
+    compared = extent(result.compared, result.not_compared)
+    if result.outputs:
+        text = f"read {result.data_file}, wrote {', '.join(result.outputs)}"
+    elif result.outcome == DIFFERS:
+        differences = counted(len(result.differences), "difference")
+        text = f"DIFFERS from {result.report_file}; {differences} in {compared}"
+    elif result.outcome == AGREES:
+        text = f"agrees with {result.report_file}; {compared}"
+    else:
+        text = f"so {result.report_file} is not confirmed; {compared}"
+    if result.outcome == INCOMPLETE:
+        return printable(f"INCOMPLETE: {'; '.join(result.failures)}; {text}")
+    return text

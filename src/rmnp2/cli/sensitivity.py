@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from .._base.errors import InputError, warn
-from ..report.export import write_rows
+from .._base.files import write_files
+from ..report.export import row_files
 from ..report.sensitivity import sensitivity_account, sensitivity_printout
 from ..sensitivity.analysis import IMPUTATIONS
 from ..sensitivity.result import SensitivityResult
@@ -26,17 +27,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         reference="required: the group that the others are compared with",
         confidence_level="default: 0.95; the tipping point is where p is 1 less this",
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        metavar="FILE",
-        help="write the imputed data of each strategy as .csv, .tsv or .xlsx",
-    )
+    shared.add_output(parser, "write the imputed data of each strategy as .csv, .tsv or .xlsx")
 
 
 def run(options: argparse.Namespace) -> None:
-    shared.check_outputs(options, options.output)
-    if options.output == "-":
+    shared.check_outputs(options, *options.output)
+    if "-" in options.output:
         raise InputError("-o needs the name of a file, since the results go to standard output")
     if options.seed is not None and options.inference != "rubin":
         warn("--seed has no effect, since the jackknife takes no random numbers")
@@ -46,8 +42,8 @@ def run(options: argparse.Namespace) -> None:
     shared.show(sensitivity_printout(sensitivity), options, sensitivity_account(sensitivity))
     if options.output:
         rows = _imputed_rows(sensitivity.analysis, estimand.events.deltas)
-        write_rows(options.output, next(rows), rows)
-        print(f"Wrote {options.output}", file=sys.stderr)
+        write_files(row_files(options.output, next(rows), rows))
+        print(f"Wrote {', '.join(options.output)}", file=sys.stderr)
 
 
 def _imputed_rows(analysis: SensitivityResult, deltas: Any) -> Iterator[Sequence[Any]]:

@@ -111,10 +111,22 @@ def show(printout: Printout, options: argparse.Namespace, account: Account | Non
     print(as_text([*summary, *statement, *printout.tables, *printout.details]))
 
 
+def add_output(parser: Any, help_text: str) -> None:
+    """Add -o to a parser or to one of its groups. `options.output` is then a list of paths."""
+    parser.add_argument(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help=f"{help_text}; may be repeated",
+    )
+
+
 def check_outputs(
     options: argparse.Namespace, *outputs: str | None, formats: Sequence[str] = ROW_FORMATS
 ) -> None:
-    """Before anything is computed."""
+    """Refuse an output that cannot be written or is an input, before anything is computed."""
     inputs = {"the input file": STANDARD_INPUT if options.file == "-" else options.file}
     if getattr(options, "events", None):
         inputs["the file of events"] = options.events

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from .._base.display import printable
-from .._base.files import format_of, write_file
+from .._base.files import format_of
 from .._base.results import Table, plain
 from .._data.labels import is_missing, label_text
 from .excel import rows_as_xlsx
@@ -23,20 +23,26 @@ def as_json(data: Any) -> str:
     return json.dumps(plain(data), indent=2, allow_nan=False)
 
 
-def write_table(path: str, table: Table) -> None:
-    write_rows(path, list(table.columns), (list(row.values()) for row in table))
+def table_files(paths: Sequence[str], table: Table) -> dict[str, bytes]:
+    return row_files(paths, list(table.columns), (list(row.values()) for row in table))
 
 
-def write_rows(path: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    kind = format_of(path, ROW_FORMATS)
-    if kind == ".xlsx":
-        write_file(path, rows_as_xlsx(header, rows))
-    else:
-        write_file(path, as_csv(header, rows, "\t" if kind == ".tsv" else ","))
+def row_files(
+    paths: Sequence[str], header: Sequence[str], rows: Iterable[Sequence[Any]]
+) -> dict[str, bytes]:
+    """Return the content of each file, which is these rows in the format of its ending."""
+    rows, contents = list(rows) if len(paths) > 1 else rows, {}
+    for path in paths:
+        kind = format_of(path, ROW_FORMATS)
+        if kind == ".xlsx":
+            contents[path] = rows_as_xlsx(header, rows)
+        else:
+            contents[path] = as_csv(header, rows, "\t" if kind == ".tsv" else ",")
+    return contents
 
 
 def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]], delimiter: str = ",") -> bytes:
-    """With the byte-order mark by which Excel knows UTF-8."""
+    """Write rows as UTF-8, with the byte-order mark by which Excel recognizes it."""
     file = io.StringIO()
     writer = csv.writer(file, delimiter=delimiter)
     writer.writerow(map(_cell, header))
@@ -45,7 +51,7 @@ def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]], delimiter: str 
 
 
 def _cell(value: Any) -> str:
-    """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
+    """Format a cell. An apostrophe stops a spreadsheet from running text as a formula."""
     if isinstance(value, str):
         return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
     return "" if is_missing(value) else label_text(value)

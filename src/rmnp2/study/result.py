@@ -3,11 +3,14 @@
 import os
 from typing import Any
 
-from .._base.files import check_targets, format_of
+from .._base.errors import InputError, collected_warnings, listing, quoted
+from .._base.files import check_targets, format_of, write_files
 from .._base.results import Result, Table, result
 from .checking.result import StudyCheck, check, open_figures
-from .plan.file import FORMATS, read_plan
+from .endpoint import PreparedEndpoint
+from .plan.file import FORMATS, Plan, in_plan_spelling, plan_spelling, read_plan
 from .plan.reading import Files
+from .plan.syntax import list_mistakes
 from .run import Run, compute, read_endpoints
 
 
@@ -35,6 +38,8 @@ class Study(Result):
     def write(self, path: Any) -> None:
         """Write the study in the format that the file's name says.
 
+        An existing file with other content is kept, as tables.old1.docx, with a warning.
+
         Parameters
         ----------
         path : file name
@@ -42,11 +47,12 @@ class Study(Result):
             for the figures with the plan, the inputs' checksums and the versions. The first three
             need the `report` extra.
         """
-        from ..report.outputs import write_study
+        from ..report.outputs import study_file
 
         path = os.fsdecode(path)
+        format_of(path, FORMATS, named=True)
         check_targets([path], self._run.files.paths(self._run.plan.path))
-        write_study(self._run, path, format_of(path, FORMATS, named=True))
+        write_files({path: study_file(self._run, path)})
 
     def check(self, against: Any) -> StudyCheck:
         """Compare the figures with someone else's, or with those of an earlier run.
@@ -104,7 +110,7 @@ class Study(Result):
 
 
 def as_study(run: Run) -> Study:
-    return Study(run.plan.title, run.figures(), tuple(run.failures()), run)
+    return Study(run.plan.title, run.figures(), tuple(map(in_plan_spelling, run.failures())), run)
 
 
 def run_plan(plan: Any, *, data: Any = None) -> Study:
@@ -128,7 +134,7 @@ def run_plan(plan: Any, *, data: Any = None) -> Study:
     Raises
     ------
     InputError
-        For a mistake in the plan or in its files, before anything is computed.
+        For the mistakes in the plan or in its files, before anything is computed.
 
     Examples
     --------
@@ -139,6 +145,25 @@ def run_plan(plan: Any, *, data: Any = None) -> Study:
     >>> [row["value"] for row in study.figures if row["statistic"] == "mean"]
     [4.5, 7.5]
     """
-    planned = read_plan(plan, data)
-    files = Files(planned.folder)
-    return as_study(compute(planned, read_endpoints(planned, files), files))
+    with plan_spelling():
+        planned = read_plan(plan, data)
+        return as_study(compute(planned, *read_inputs(planned)))
+
+
+def read_inputs(plan: Plan) -> tuple[list[PreparedEndpoint], Files]:
+    """Read every endpoint's data, or raise one error with the first mistake of each endpoint."""
+    files = Files(plan.folder)
+    try:
+        return read_endpoints(plan, files), files
+    except InputError:
+        endpoints_with: dict[str, list[str]] = {}
+        for endpoint in plan.endpoints if len(plan.endpoints) > 1 else ():
+            try:
+                with collected_warnings():
+                    read_endpoints(plan._replace(endpoints=[endpoint], stated={}), files)
+            except InputError as error:
+                endpoints_with.setdefault(str(error), []).append(quoted(endpoint.settings.name))
+        if len(endpoints_with) < 2:
+            raise
+    mistakes = [f"endpoint {listing(names)}, {text}" for text, names in endpoints_with.items()]
+    raise InputError(list_mistakes(mistakes))

@@ -18,7 +18,7 @@ class StoredRun(NamedTuple):
     versions: Mapping[str, str]
     figures: Mapping[tuple[str, ...], float]  # by their LABELS
     failures: Collection[str] = ()
-    outputs: Mapping[str, str] | None = None  # the fingerprint of each; None in older records
+    outputs: Collection[str] | None = None  # their fingerprints; None in older records
 
 
 def read_stored(raw: bytes, source: str) -> StoredRun:
@@ -47,7 +47,7 @@ def as_stored(record: Any, source: str) -> StoredRun:
         plan, versions, rows = dict(record["plan"]), dict(record["versions"]), record["figures"]
         checksums = {file["file"].replace("\\", "/"): file["sha256"] for file in record["inputs"]}
         failures = list(record.get("failures", ()))
-        outputs = dict(record["outputs"]) if "outputs" in record else None
+        outputs = list(record["outputs"]) if "outputs" in record else None
         figures = {tuple(str(row[name]) for name in LABELS): row["value"] for row in rows}
         whole = 0 < len(figures) == len(rows) and all(map(math.isfinite, figures.values()))
     except (AttributeError, KeyError, TypeError, ValueError, OverflowError):

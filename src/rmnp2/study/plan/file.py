@@ -5,13 +5,12 @@ import os
 import re
 import reprlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import copy_context
+from contextlib import AbstractContextManager, contextmanager
 from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
-from ..._base.errors import InputError, listing, nearest, quoted, warn, warning_handler
+from ..._base.errors import InputError, listing, nearest, quoted, reworded
 from ..._base.files import format_of
 from ..._data.labels import fold, label_text
 from .keys import Key, spelt
@@ -102,7 +101,7 @@ def read_plan(plan: Any, data: Any = None) -> Plan:
         path=path,
         file=shared.get("file"),
     )
-    if mistakes := mistakes + _mistakes_of_the_whole(checked):
+    if mistakes := list(dict.fromkeys(mistakes + _mistakes_of_the_whole(checked))):
         raise InputError(list_mistakes(mistakes))
     return checked
 
@@ -266,19 +265,9 @@ def in_plan_spelling(message: str) -> str:
     return _FLAG.sub(as_key, message)
 
 
-@contextmanager
-def plan_spelling() -> Iterator[None]:
-    """Make the errors and warnings inside name keys, where they would name flags."""
-    outside = copy_context()
-    token = warning_handler.set(
-        lambda message, category: outside.copy().run(warn, in_plan_spelling(message), category)
-    )
-    try:
-        yield
-    except InputError as error:
-        raise InputError(in_plan_spelling(str(error))) from None
-    finally:
-        warning_handler.reset(token)
+def plan_spelling() -> AbstractContextManager[None]:
+    """Make the errors and warnings of a block name a plan's keys, where they would name flags."""
+    return reworded(in_plan_spelling)
 
 
 def as_toml(keys: Mapping[str, Any]) -> str:

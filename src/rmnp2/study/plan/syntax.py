@@ -47,7 +47,7 @@ def read_toml(path: str, mistakes: list[str]) -> dict[str, Any]:
             number = text.count("\n", 0, match.start()) + 1
             raise InputError(f"{path}, line {number}: {limit}")
     lines = re.sub(r"(?im)^ *\[\[ *endpoint *\]\]", "[[endpoint]]", text).split("\n")
-    for _ in range(_MOST_SLIPS):
+    for _ in range(_MOST_SLIPS if len(raw) < MAX_BYTES / 10 else 2):
         try:
             return tomllib.loads("\n".join(lines))
         except RecursionError:
