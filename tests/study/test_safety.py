@@ -17,6 +17,7 @@ from rmnp2.study.plan.file import as_toml
 KEYS = {"file": "t.csv", "group": "arm", "baseline": "week0", "reference": "placebo"}
 KEYS |= {"primary": "mmrm", "permutations": 0}
 FLAGS = "t.csv --group arm --baseline week0 --reference placebo"
+WRITES = "value ~ arm * visit + I(week0 + 0 * open('x', 'w').write('x'))"
 
 
 @pytest.fixture
@@ -48,6 +49,39 @@ def flatten(trial):
     """Make every change zero, so that the model cannot be fitted."""
     visits = trial.filter(like="week").columns
     trial.assign(**dict.fromkeys(visits, trial["week0"])).to_csv("t.csv", index=False)
+
+
+@pytest.mark.parametrize("flags", ["", "--check", "--against plan.json"])
+@pytest.mark.parametrize(
+    "call", ["open('x', 'w').write('x')", "np.savetxt('x', week0)", "week0.to_csv('x')"]
+)
+def test_the_formula_of_a_plan_file_writes_nothing(job, call, flags):
+    Path("plan.json").touch()
+    before, outcome = contents(), job(flags, formula=f"value ~ arm + I({call})")
+    assert (outcome.status, contents()) == (2, before)
+    assert "--trust" in outcome.out
+
+
+@pytest.mark.parametrize("way", ["--trust", "trust=True", "dict", "flag"])
+def test_a_formula_that_is_the_callers_own_or_is_trusted_runs(job, run, way):
+    assert job(formula=WRITES).status == 2
+    with pytest.raises(rmnp2.InputError, match="open.*trust=True"):
+        rmnp2.run_plan("plan.toml")
+    assert not os.path.exists("x")
+    {
+        "--trust": lambda: run("run plan.toml --trust"),
+        "trust=True": lambda: quietly(rmnp2.run_plan, "plan.toml", trust=True),
+        "dict": lambda: quietly(rmnp2.run_plan, KEYS | {"formula": WRITES}),
+        "flag": lambda: run(f'report {FLAGS} --permutations 0 --formula "{WRITES}" -o f.csv'),
+    }[way]()
+    assert os.path.exists("x")
+
+
+def test_a_misspelt_function_leaves_the_good_record(job):
+    job()
+    before = contents()
+    statuses = [job(flags, formula="np.lgo(value) ~ arm").status for flags in ("", "--check")]
+    assert (statuses, contents()) == ([2, 2], before)
 
 
 def test_a_rerun_replaces_its_own_outputs_in_silence(job):

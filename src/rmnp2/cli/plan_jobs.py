@@ -31,11 +31,11 @@ class PlanResult(JobResult):
     hints: list[str] = field(default_factory=list)
 
 
-def run_plan_job(path: str, written_by: dict[object, str]) -> PlanResult:
+def run_plan_job(path: str, trust: bool, written_by: dict[object, str]) -> PlanResult:
     """Run a plan and write its files. `written_by` names the job behind each file so far."""
     result = PlanResult(path, report_file=_record_path(path))
     with _recording(result), plan_spelling():
-        plan = read_plan(path)
+        plan = read_plan(path, trust=trust)
         endpoints, files = read_inputs(plan)
         result.data_file = ", ".join(files.names())
         outputs = _checked_outputs(plan, files, written_by)
@@ -49,12 +49,14 @@ def run_plan_job(path: str, written_by: dict[object, str]) -> PlanResult:
     return result
 
 
-def check_plan_job(path: str, against: str | None, exact: bool, **reading: Any) -> PlanResult:
+def check_plan_job(
+    path: str, trust: bool, against: str | None, exact: bool, **reading: Any
+) -> PlanResult:
     """Compare a plan's results with a file, or else with its record. Nothing is written."""
     result = PlanResult(path, report_file=against or _record_path(path))
     with _recording(result):
         with plan_spelling():
-            plan = read_plan(path)
+            plan = read_plan(path, trust=trust)
         # The flags in a message about this file, such as --sheet, are the command's own.
         theirs = _read_record(path) if against is None else open_figures(against, **reading)
         with plan_spelling():

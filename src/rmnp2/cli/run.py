@@ -65,6 +65,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="with --check: do not allow one unit in the last printed digit; for a plan, allow "
         "no difference at all",
     )
+    parser.add_argument(
+        "--trust", action="store_true", help="let a plan's formula run any Python code"
+    )
     parser.add_argument("--json", action="store_true", help="print JSON instead of lines")
     reading = parser.add_argument_group("reading the file of --against")
     for name, (kind, metavar, text) in _AGAINST_FLAGS.items():
@@ -112,8 +115,8 @@ def _run_or_check(
 
     if options.check or options.against is not None:
         reading = _against_options(options)
-        return check_plan_job(job, options.against, options.exact, **reading)
-    return run_plan_job(job, written_by)
+        return check_plan_job(job, options.trust, options.against, options.exact, **reading)
+    return run_plan_job(job, options.trust, written_by)
 
 
 def _against_options(options: argparse.Namespace) -> dict[str, Any]:

@@ -113,10 +113,8 @@ def as_study(run: Run) -> Study:
     return Study(run.plan.title, run.figures(), tuple(map(in_plan_spelling, run.failures())), run)
 
 
-def run_plan(plan: Any, *, data: Any = None) -> Study:
+def run_plan(plan: Any, *, data: Any = None, trust: bool = False) -> Study:
     """Run every analysis of a study's plan. Nothing is written.
-
-    A plan's formula can run Python code, so run only plans that you trust.
 
     Parameters
     ----------
@@ -125,6 +123,9 @@ def run_plan(plan: Any, *, data: Any = None) -> Study:
         a list of dicts under "endpoint". The keys are the flags of ``rmnp2 report``.
     data : data frame or dict of columns, optional
         In place of the plan's `file`. An endpoint with a file of its own keeps that.
+    trust : bool
+        Let the formula of a plan's file run any Python code. Otherwise it may only compute from
+        its columns. The formula of a dict is never restricted.
 
     Returns
     -------
@@ -146,7 +147,7 @@ def run_plan(plan: Any, *, data: Any = None) -> Study:
     [4.5, 7.5]
     """
     with plan_spelling():
-        planned = read_plan(plan, data)
+        planned = read_plan(plan, data, trust=trust)
         return as_study(compute(planned, *read_inputs(planned)))
 
 

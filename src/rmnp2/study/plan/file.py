@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from ..._base.errors import InputError, listing, nearest, quoted, reworded
 from ..._base.files import format_of
 from ..._data.labels import fold, label_text
+from ...multilevel.formula.allowed import check_computes_only
 from .keys import Key, spelt
 from .settings import FILE, KEYS, Settings
 from .syntax import list_mistakes, read_toml
@@ -62,10 +63,11 @@ class Plan(NamedTuple):
         return os.path.dirname(self.path or "")
 
 
-def read_plan(plan: Any, data: Any = None) -> Plan:
+def read_plan(plan: Any, data: Any = None, *, trust: bool = False) -> Plan:
     """Read a plan from a file or a dict, and raise one error that lists all its mistakes.
 
-    `data` takes the place of the `file` that stands above the endpoints.
+    `data` takes the place of the `file` that stands above the endpoints. The formulas of a file
+    may only compute, unless it has the caller's `trust`.
     """
     path, mistakes = None, list[str]()
     if isinstance(plan, str | os.PathLike):
@@ -89,6 +91,9 @@ def read_plan(plan: Any, data: Any = None) -> Plan:
         if all(isinstance(own.get("labels"), dict) for own in (shared, stated[-1])):
             keys["labels"] = shared["labels"] | stated[-1]["labels"]
         endpoints.append(_endpoint(keys, folder, mistakes_of[-1]))
+        if path is not None and not trust and keys.get("formula") is not None:
+            with _noting(mistakes_of[-1]):
+                check_computes_only(keys["formula"])
         labels.append(f"endpoint {quoted(name) if (name := stated[-1].get('name')) else place}")
     mistakes += _by_endpoint(mistakes_of, labels) if tables else mistakes_of[0]
     checked = Plan(
