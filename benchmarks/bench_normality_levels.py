@@ -1,7 +1,7 @@
 """How often the normality test rejects normal data when dropout depends strongly on them."""
 
 from harness import show
-from rmnp2.verify.simulate import feng_rejections
+from rmnp2.verify.feng import feng_rejections
 
 
 def main() -> None:

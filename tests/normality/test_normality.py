@@ -13,7 +13,7 @@ import rmnp2
 from helpers import quietly, sample
 from rmnp2 import DataWarning, EstimationWarning, InputError, normality_test
 from rmnp2.normality.whitening import u_statistic_moments
-from rmnp2.verify.simulate import feng_trial
+from rmnp2.verify.feng import feng_trial
 
 
 def dropouts(seed=0, n=90, slope=0.5):

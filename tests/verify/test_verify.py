@@ -15,7 +15,7 @@ from rmnp2.normality import test as normality
 from rmnp2.ranks import win
 from rmnp2.verify import cox_wermuth, feng, runner, sas
 from rmnp2.verify.checks import FAIL, KNOWN, LITERAL, MATCH, NOT_RUN, Check, Figure, Known
-from rmnp2.verify.simulate import feng_rejections
+from rmnp2.verify.feng import feng_rejections
 
 
 @pytest.fixture

@@ -1,13 +1,9 @@
-"""What a record needs to say about the software that made it."""
+"""Name the versions of the software that made a record."""
 
 import platform
 from importlib import metadata
 
 
 def versions() -> dict[str, str]:
-    found = {name: metadata.version(name) for name in ("rmnp2", "numpy", "scipy")}
-    return {**found, "python": platform.python_version()}
-
-
-def platform_name() -> str:
-    return platform.platform()
+    packages = {name: metadata.version(name) for name in ("rmnp2", "numpy", "scipy")}
+    return {**packages, "python": platform.python_version()}

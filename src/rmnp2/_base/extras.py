@@ -1,4 +1,4 @@
-"""Optional packages, imported on use."""
+"""Import the optional packages when they are used."""
 
 import importlib
 from typing import Any

@@ -1,4 +1,4 @@
-"""Checks of the options that several methods share."""
+"""Check the options that several methods share."""
 
 import math
 import numbers
@@ -37,12 +37,12 @@ def check_probability(name: str, value: Any) -> float:
 
 
 def interval_tail(confidence_level: Any) -> float:
-    """The chance on each side of a two-sided interval."""
+    """Return the probability that lies beyond each end of a two-sided CI."""
     return (1 - check_probability("confidence_level", confidence_level)) / 2
 
 
 def as_numbers(name: str, values: Any) -> Floats:
-    """A copy of an option that is an array of finite numbers."""
+    """Copy an option into an array, and require that its numbers are finite."""
     try:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError):

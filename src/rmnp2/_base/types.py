@@ -1,4 +1,4 @@
-"""Type aliases that the whole package shares."""
+"""Define the type aliases that the whole package shares."""
 
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias

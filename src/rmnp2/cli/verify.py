@@ -1,9 +1,10 @@
 """`rmnp2 verify` recomputes the published tables with the installed product."""
 
 import argparse
+import platform
 import textwrap
 
-from .._base.environment import platform_name, versions
+from .._base.environment import versions
 from .._base.errors import UnavailableError
 from .._base.extras import require
 from ..datasets._sources import cache_folder
@@ -40,13 +41,13 @@ def run(options: argparse.Namespace) -> int:
             "strict": options.strict,
             "counts": counts,
             "versions": versions(),
-            "platform": platform_name(),
+            "platform": platform.platform(),
             "checks": checks,
         }
         print(as_json(record))
     else:
         software = ", ".join(f"{name} {version}" for name, version in versions().items())
-        print(f"{software} on {platform_name()}")
+        print(f"{software} on {platform.platform()}")
         for check in checks:
             print("", *_describe_check(check), sep="\n")
         print("\n" + ", ".join(f"{outcome}: {count}" for outcome, count in counts.items()))

@@ -4,20 +4,22 @@ import itertools
 import math
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import linalg, special, stats
 
 from .. import normality_test
+from .._base.errors import ConvergenceError, InputError, collected_warnings
 from .._base.types import Floats
 from .._numerics.distributions import chi_square_test
 from .checks import MAX_Z, MONTE_CARLO, PRINTED, Check, Figure, Known, printed
 from .formulas.common import Comparisons, correlation, least_squares, literal_check, made_up
-from .simulate import feng_rejections
 
 SOURCE = "Feng et al. (2009)"
 _PAPER_RUNS = 1000
 _PRINTED_SLOPE = 0.5  # of the log odds of dropout on the last value
+_DISTRIBUTIONS = ("normal", "t3", "mixture 1", "mixture 2")
 _DESIGNS = [("mcar", 0.0), *((kind, p) for kind in ("mcar", "mar") for p in (0.1, 0.2, 0.3))]
 
 # The percentage rejected with complete data, under MCAR with p = 0.1, 0.2, 0.3, and under MAR.
@@ -52,6 +54,49 @@ _STEEPER_DROPOUT = (
 _PINNED_RATES = {
     ("mixture 1", 200, "mar", p): rate for p, rate in {0.1: 0.662, 0.2: 0.679, 0.3: 0.690}.items()
 }
+
+
+def feng_trial(
+    rng: np.random.Generator, distribution: str, n: int, missing: str, p: float, slope: float = 0.5
+) -> Floats:
+    """Draw three visits with correlation 0.5. After the first, a value is missing with chance `p`
+    (MCAR), or the subject drops out with log odds logit(p) + slope * the last value (MAR)."""
+    y = (rng.normal(size=(n, 3)) + rng.normal(size=(n, 1))) / math.sqrt(2)
+    if distribution == "t3":
+        y /= np.sqrt(rng.chisquare(3, (n, 1)) / 3)
+    elif distribution != "normal":
+        share, spread = {"mixture 1": (0.2, 3), "mixture 2": (0.1, 4)}[distribution]
+        y[rng.random(n) < share] *= spread
+    for t in (1, 2):
+        if missing == "mar":
+            stays = rng.logistic(size=n) > math.log(p / (1 - p)) + slope * y[:, t - 1]
+        else:
+            stays = rng.random(n) >= p
+        y[~stays, t] = np.nan
+    return y
+
+
+def feng_rejections(
+    distribution: str,
+    n: int,
+    missing: Any,
+    p: float,
+    runs: int,
+    slope: float = 0.5,
+    whitening: Any = "symmetric",
+) -> tuple[float, int]:
+    """Return how often the normality test rejects at 5%, and in how many runs it could be done."""
+    seed = [2009, _DISTRIBUTIONS.index(distribution), n, len(missing), round(100 * p)]
+    rng = np.random.default_rng(seed)
+    rejected = []
+    with collected_warnings():
+        for _ in range(runs):
+            y = feng_trial(rng, distribution, n, missing, p, slope)
+            try:
+                rejected.append(normality_test(y, missing, whitening).pvalue < 0.05)
+            except (InputError, ConvergenceError):
+                continue
+    return float(np.mean(rejected)), len(rejected)
 
 
 def _rejection_rate(

@@ -6,6 +6,7 @@ from .. import datasets, fit_multilevel, select_covariance
 from .checks import PRINTED, Check, Figure, printed
 
 SOURCE = "Maas and Snijders (2003)"
+_FIELDS_OF_F = ("statistic", "df", "df_denominator", "pvalue")
 _OFFSET = (
     "The paper's deviances are 1.18 lower at q = 4, 1 and 0, for an unknown cause. It is likely to "
     "have dropped a negative variance at q = 3. nlme::gls gives our deviance at q = 4, and the "
@@ -46,9 +47,7 @@ def _tests_of_means() -> Iterator[Figure]:
         ("interaction", grouped.test("interaction"), "0.71", ("0.197", "3", "10", "0.90")),
     ):
         yield printed(f"{name}, Wald by REML", wald, test.wald.statistic)
-        for field, value in zip(
-            ("statistic", "df", "df_denominator", "pvalue"), exact, strict=True
-        ):
+        for field, value in zip(_FIELDS_OF_F, exact, strict=True):
             yield printed(f"{name}, exact F, {field}", value, getattr(test.exact, field))
 
 

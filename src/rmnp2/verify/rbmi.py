@@ -3,7 +3,7 @@
 Every estimate is of DRUG minus PLACEBO at the last visit.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from .. import SensitivityResult, datasets, sensitivity_analysis
@@ -23,9 +23,7 @@ def _analyse(published: _Published, **options: Any) -> SensitivityResult:
 
 
 def _compare_strategies(
-    published: _Published,
-    ours: SensitivityResult,
-    tolerances: tuple[float, ...] = (_TOLERANCE,) * 2,
+    published: _Published, ours: SensitivityResult, tolerances: Sequence[float] = (_TOLERANCE,) * 2
 ) -> Iterator[Figure]:
     rows = {row["strategy"]: row for row in ours.table if row["visit"] == "7"}
     for name, (estimate, error) in published.items():
@@ -47,12 +45,11 @@ def _jackknife() -> Iterator[Figure]:
     yield Figure("delta of 3, estimate", -2.0777, shifted["estimate"], _TOLERANCE)
     yield Figure("delta of 3, standard error", 1.1250, shifted["standard_error"], _TOLERANCE)
     yield Figure("delta of 3, p", 0.0648, shifted["pvalue"], _TOLERANCE)
-    yield Figure(
-        "tipping point (not from rbmi)", 2.508, ours.tipping_point().delta or 0, _TOLERANCE
-    )
+    tipping_point = ours.tipping_point().delta or 0
+    yield Figure("tipping point (not from rbmi)", 2.508, tipping_point, _TOLERANCE)
 
 
-def _covariance_by_group() -> Iterator[Figure]:
+def _by_group() -> Iterator[Figure]:
     published = {"mar": (-2.7740, 1.1128), "jump-to-reference": (-2.1078, 0.8659)}
     return _compare_strategies(published, _analyse(published, covariance_by_group=True))
 
@@ -65,8 +62,6 @@ def _rubins_rules() -> Iterator[Figure]:
 
 CHECKS = [
     Check(SOURCE, "antidepressant trial, jackknife and delta", _STOPS_EARLY, [_jackknife]),
-    Check(
-        SOURCE, "antidepressant trial, covariance by group", _STOPS_EARLY, [_covariance_by_group]
-    ),
+    Check(SOURCE, "antidepressant trial, covariance by group", _STOPS_EARLY, [_by_group]),
     Check(SOURCE, "antidepressant trial, Rubin's rules", _SIMULATED, [_rubins_rules], slow=True),
 ]

@@ -10,7 +10,7 @@ from .._base.errors import UnavailableError, collected_warnings
 from .._base.parallel import progress, worker_count
 from . import cdisc, cox_wermuth, davis, feng, maas_snijders, power, rbmi, sanon, sas, wang_chow
 from .checks import FAIL, KNOWN, LITERAL, MATCH, NOT_RUN, Check, CheckResult, Figure
-from .formulas import comparison, covariances, lsmeans, multilevel, ranks, sensitivity
+from .formulas import comparison, lsmeans, multilevel, ranks, sensitivity
 
 _MAX_PROCESSES = 61  # Windows cannot wait on more
 
@@ -25,7 +25,7 @@ def all_checks(full: bool) -> list[Check]:
     """List the checks against published results, and then those against literal formulas."""
     papers = (davis, feng, cox_wermuth, wang_chow, maas_snijders)
     other_software = (sas, cdisc, sanon, rbmi, power)
-    formulas = (ranks, comparison, multilevel, covariances, lsmeans, sensitivity)
+    formulas = (ranks, comparison, multilevel, lsmeans, sensitivity)
     checks = [check for module in (*papers, *other_software, *formulas) for check in module.CHECKS]
     chosen = [check for check in checks if full or not check.slow]
     return sorted(chosen, key=lambda check: check.source == LITERAL)

@@ -13,7 +13,6 @@ from .. import datasets, mean_imputation
 from .._base.types import Floats
 from .checks import MAX_Z, MONTE_CARLO, PRINTED, Check, Figure, Known, printed
 from .formulas.common import Comparisons, literal_check, made_up
-from .simulate import wang_chow_runs
 
 SOURCE = "Wang and Chow (2003)"
 _PAPER_RUNS = 10_000
@@ -65,6 +64,30 @@ def _completers_with_total_of_36() -> Iterator[Figure]:
     yield printed("p", "0.494", ours.test().pvalue)
 
 
+def _correlated_uniforms(rng: np.random.Generator, n: int) -> Floats:
+    """Draw 20 uniforms a subject. With chance one half, each equals a value that they all share."""
+    return np.where(rng.random((n, 20)) <= 0.5, rng.random((n, 1)), rng.random((n, 20)))
+
+
+def _simulate_trials(n1: int, n2: int, answered: float, runs: int) -> dict[str, Floats]:
+    """Simulate null trials, and return their estimates and standard errors by name.
+
+    The error named "misprinted" divides both groups' variances by n1, as the paper's table does.
+    """
+    rng = np.random.default_rng([2003, n1, n2, round(100 * answered)])
+    groups = np.repeat([1, 2], [n1, n2])
+    rows = []
+    for _ in range(runs):
+        scores = 1 + np.searchsorted([0.3, 0.4, 0.7, 0.8], _correlated_uniforms(rng, n1 + n2))
+        skipped = _correlated_uniforms(rng, n1 + n2) > answered
+        fit = mean_imputation(np.where(skipped, np.nan, scores), groups)
+        misprinted = math.hypot(*fit.by_group["se_linearization"] * [1, math.sqrt(n2 / n1)])
+        errors = (fit.se_jackknife, fit.se_linearization, misprinted)
+        rows.append((fit.estimate, fit.completers.estimate, *errors))
+    names = ("estimate", "completers", "jackknife", "linearization", "misprinted")
+    return dict(zip(names, np.transpose(rows), strict=True))
+
+
 def _column_values(runs: dict[str, Floats]) -> dict[str, Floats]:
     """Express each column of Table 1 as a mean over the runs, to get its Monte Carlo error."""
     columns: dict[str, Floats] = {}
@@ -81,7 +104,7 @@ def _column_values(runs: dict[str, Floats]) -> dict[str, Floats]:
 
 def _simulated_row(row: dict[str, str], runs: int) -> Iterator[Figure]:
     n1, n2, answered = int(row["n1"]), int(row["n2"]), float(row["p"])
-    for column, values in _column_values(wang_chow_runs(n1, n2, answered, runs)).items():
+    for column, values in _column_values(_simulate_trials(n1, n2, answered, runs)).items():
         if column.startswith("misprinted") and n1 == n2:
             continue
         label = column.replace("misprinted", "linearization by n1").replace("_", " ")

@@ -10,7 +10,7 @@ from scipy import special, stats
 import rmnp2
 from helpers import quietly, sample
 from rmnp2 import DataWarning, EstimationWarning
-from rmnp2.verify.formulas.weighted import weighted_moments
+from rmnp2.verify.formulas.comparison import weighted_moments
 
 
 def dropping_out(seed, n, slopes=(1, -1), start=-1.5, levels=None):

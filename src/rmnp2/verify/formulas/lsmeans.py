@@ -8,7 +8,7 @@ from scipy import stats
 from ... import mmrm
 from ..._base.types import Floats
 from .common import Comparisons, literal_check, made_up
-from .dense import BASE, GROUP, SUBJECT, VALUES, VISIT, full_covariance
+from .multilevel import BASE, GROUP, SUBJECT, VALUES, VISIT, full_covariance, solve_gls
 
 _SITE = np.searchsorted([5, 11, 15, 20], np.arange(24), side="right")
 _REGION = np.array([0, 0, 1, 1, 1])  # the region of each site
@@ -26,8 +26,7 @@ def _weighted_means() -> Comparisons:
     formula = "y ~ arm * visit + site + base + I(base ** 2)"
     fit, nested = (mmrm(f, data, "id", "visit", "cs") for f in (formula, formula + " + region"))
     x = np.array([_design_row(*case) for case in zip(arm, VISIT.tolist(), site, base, strict=True)])
-    w = np.linalg.inv(full_covariance(fit.covariance))
-    coefficients = np.linalg.solve(x.T @ w @ x, x.T @ w @ VALUES)
+    coefficients = solve_gls(full_covariance(fit.covariance), x=x).coefficients
 
     def average(sites: Any, bases: Any) -> list[Any]:
         """Average each arm's predictions at the last visit over these sites and baselines."""
@@ -42,11 +41,8 @@ def _weighted_means() -> Comparisons:
     yield "equal weights", average(range(5), base.mean()), our_means(fit)
     yield "observed weights", average(site, base.mean()), our_means(fit, weights="observed")
     yield "counterfactual weights", average(_SITE, BASE), our_means(fit, weights="counterfactual")
-    yield (
-        "at given values",
-        average([1, 4], 0.7),
-        our_means(fit, at={"site": ["1", "4"], "base": 0.7}),
-    )
+    given = {"site": ["1", "4"], "base": 0.7}
+    yield "at given values", average([1, 4], 0.7), our_means(fit, at=given)
     yield "sites within regions", average(equal_regions, base.mean()), our_means(nested)
 
 
