@@ -147,8 +147,8 @@ def test_unused_covariates_are_printed_but_stay_out_of_the_tables(carrying, meth
     ("method", "label", "column"),
     [
         (lambda t: t, "placebo (n = ", "value"),
-        (rmnp2.win_probability, "drug exceeds placebo", "simultaneous_low"),
-        (COMPARE, "drug exceeds placebo", "adjusted_pvalue"),
+        (rmnp2.win_probability, "drug against placebo", "simultaneous_low"),
+        (COMPARE, "drug against placebo", "adjusted_pvalue"),
         (partial(rmnp2.mmrm, FORMULA), "Least-squares mean", "term"),
         (lambda t: rmnp2.fit_multilevel(t, t.groups), "Least-squares mean", "term"),
         (lambda t: rmnp2.mmrm(FORMULA, t).lsmeans(), "Least-squares mean", "reference"),

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 import rmnp2
 from helpers import quietly, sample
 from rmnp2.report import plot_missingness, plot_strategies
-from rmnp2.report.plots.drawing import COLOURS, colours_of, literal
+from rmnp2.report.plots.drawing import COLOURS, literal, study_style
 
 LONG_NAME = "Xanomeline transdermal patch, 81 mg a day"
 NAME = "=SUM(A1) <b>[1/2]\x07"
@@ -62,7 +62,8 @@ def test_excel_has_unrounded_numbers_and_no_formula(study, trial, tmp_path):
 def test_the_page_leads_with_the_primary_analysis_and_folds_the_rest(study, tmp_path):
     quietly(study.write, tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    order = ["the difference of means", "Mean (SD)", "<img", "Subgroups", "In support", "did worse"]
+    order = ["the difference of means", "Mean (SD)", "<img", "Subgroups", "In support"]
+    order += ["Sensitivity analysis"]
     places = [page.index(words) for words in order]
     assert places == sorted(places)
     shown = re.sub("<details>.*?</details>", "", page, flags=re.DOTALL)
@@ -82,7 +83,7 @@ def test_missing_values_are_counted_by_group(trial):
 
 def test_a_group_keeps_its_colour_and_its_whole_name(trial):
     analysis = rmnp2.sensitivity_analysis(rmnp2.read_table(trial, "arm"), reference="@control")
-    with colours_of(["@control", "another", LONG_NAME]):
+    with study_style(["@control", "another", LONG_NAME]):
         ax = plot_strategies(analysis, ax=Figure().add_subplot())
     assert ax.lines[-1].get_color() == COLOURS[2]
     assert literal(LONG_NAME).split() == LONG_NAME.split()

@@ -196,7 +196,9 @@ def test_the_plots_say_the_side_the_margin_and_the_mean(trial, alternative, sign
     analysis = sensitivity_analysis(
         trial, reference="control", alternative=alternative, margin=0.5, weights=WEIGHTS
     )
-    label = analysis.plot(figure().add_subplot()).get_xlabel()
+    forest = analysis.plot(figure().add_subplot())
+    margin = forest.get_legend().get_texts()[-1].get_text().replace("\u2212", "-")
+    label = f"{forest.get_xlabel()} {margin}"
     point = analysis.tipping_point()
     ax = point.plot(figure().add_subplot())
     legend = " ".join(text.get_text() for text in ax.get_legend().get_texts())

@@ -16,6 +16,7 @@ from ..study.run import Run
 from .excel import study_as_xlsx
 from .export import table_files
 from .page import study_as_html
+from .pictures import study_as_pdf
 from .record import record_of
 from .tables import study_tables
 from .word import study_as_docx
@@ -24,6 +25,7 @@ _PACKAGES = {
     ".html": ("jinja2", "matplotlib"),
     ".docx": ("docx", "matplotlib"),
     ".xlsx": ("xlsxwriter",),
+    ".pdf": ("matplotlib",),
 }
 _MAX_WRITING_SECONDS = 600
 
@@ -46,6 +48,8 @@ def study_file(run: Run, path: str) -> str | bytes:
         return study_as_html(run)
     if kind == ".docx":
         return study_as_docx(run)
+    if kind == ".pdf":
+        return study_as_pdf(run)
     return study_as_xlsx(study_tables(run), run.figures(), record_of(run))
 
 

@@ -12,6 +12,7 @@ from ..study.run import Run
 from .pictures import groups_of
 from .record import record_of
 from .sections import Section, section_of, sections_of
+from .sentences import as_warning
 from .tables import overall_table
 
 # Any other column is headed by its name in words.
@@ -67,7 +68,7 @@ def _images(section: Section, groups: list[str]) -> list[tuple[str, str]]:
             svg = base64.b64encode(picture.image("svg", groups)).decode()
             found.append((picture.description, f"data:image/svg+xml;base64,{svg}"))
         except InputError as error:
-            section.problems.append(f"Warning: {picture.description}: {error}.")
+            section.problems.append(as_warning(str(error)))
     return found
 
 

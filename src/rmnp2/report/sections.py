@@ -13,8 +13,6 @@ from . import pictures, tables
 from .layout import StudyTable
 from .model import model_printout
 from .pictures import Picture
-from .plots.data import plot_missingness, plot_profiles
-from .plots.drawing import label_axes
 from .plots.linearity import plot_linearity
 from .plots.model import plot_residuals
 from .ranks import ranks_printout
@@ -74,7 +72,7 @@ def sections_of(endpoint: Endpoint) -> list[Section]:
     sections.append(
         Section(f"In support: {support.title}", about, account.sentences, warnings, None, shown)
     )
-    title = "If the dropouts did worse"
+    title = "Sensitivity analysis for missing data"
     if layout := tables.sensitivity_table(endpoint):
         shown = [*pictures.of_strategies(endpoint), *pictures.of_tipping_points(endpoint)]
         sections.append(section_of(title, layout, shown, _ABOUT_SENSITIVITY))
@@ -84,18 +82,7 @@ def sections_of(endpoint: Endpoint) -> list[Section]:
 
 
 def _data(endpoint: Endpoint) -> Section:
-    data = endpoint.estimand.data
-
-    def profiles(ax: Any) -> None:
-        plot_profiles(data, data.groups, ax=ax)
-        label_axes(
-            ax, f"{endpoint.name}: {endpoint.estimand.variable.description}", ax.get_ylabel()
-        )
-
-    shown = [
-        Picture(f"{endpoint.name}: profiles by group", profiles, 4.9, 4.2),
-        Picture(f"{endpoint.name}: missing values", partial(plot_missingness, data), 4.9, 4.2),
-    ]
+    data, shown = endpoint.estimand.data, pictures.of_data(endpoint.estimand)
     return Section("The data", about=[str(data).splitlines()[0], *data.notes], pictures=shown)
 
 

@@ -43,9 +43,9 @@ class Study(Result):
         Parameters
         ----------
         path : file name
-            .html for the report, .docx and .xlsx for the tables, .csv for the figures, and .json
-            for the figures with the plan, the inputs' checksums and the versions. The first three
-            need the `report` extra.
+            .html for the report, .docx and .xlsx for the tables, .pdf for the plots, .csv for the
+            figures, and .json for the figures with the plan, the inputs' checksums and the
+            versions. The first four need the `report` extra.
         """
         from ..report.outputs import study_file
 

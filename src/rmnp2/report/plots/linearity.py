@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from .drawing import GREY, INK, MARKERS, legend_above, plain_axes
+from .drawing import DASHED, GREY, INK, check_result_class, legend_above, plain_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -11,9 +11,10 @@ if TYPE_CHECKING:
 
 
 def plot_linearity(result: "LinearityResult", *, ax: "Axes | None" = None) -> "Axes":
-    """Plot the screen's t statistics against their normal quantiles, as in the paper's Figure 1.
+    """Plot a linearity screen's t statistics against their normal quantiles.
 
-    A point far from the dashed line is a term that chance does not explain.
+    A point far from the dashed line is a term that chance does not explain, as in Figure 1 of
+    Cox and Wermuth (1994).
 
     Parameters
     ----------
@@ -25,11 +26,6 @@ def plot_linearity(result: "LinearityResult", *, ax: "Axes | None" = None) -> "A
     -------
     matplotlib Axes
 
-    References
-    ----------
-    Cox and Wermuth (1994). Tests of linearity, multivariate normality and the adequacy of linear
-    scores.
-
     Examples
     --------
     >>> import numpy as np, rmnp2
@@ -37,15 +33,24 @@ def plot_linearity(result: "LinearityResult", *, ax: "Axes | None" = None) -> "A
     >>> screen = rmnp2.linearity_screen(np.random.default_rng(0).normal(size=(50, 4)))
     >>> ax = rmnp2.report.plot_linearity(screen, ax=Figure().add_subplot())
     """
-    ax, terms = plain_axes(ax), result.terms
-    expected, t, square = terms["normal_quantile"], terms["t"], terms["first"] == terms["second"]
-    ax.axline((0, 0), slope=1, color=GREY, linewidth=1, linestyle="--")
-    handles, labels = [], []
-    for k, (rows, label) in enumerate([(~square, "cross-products"), (square, "squares")]):
+    check_result_class(result, "LinearityResult")
+    ax, terms, key = plain_axes(ax), result.terms, {}
+    is_square = terms["first"] == terms["second"]
+    ax.axline((0, 0), slope=1, **DASHED)
+    for label, rows, marker, colour in (
+        ("Cross-products", ~is_square, "o", GREY),
+        ("Squares", is_square, "s", INK),
+    ):
         if rows.any():
-            style = {"color": (GREY, INK)[k], "markersize": 4, "rasterized": rows.sum() > 1500}
-            handles += ax.plot(expected[rows], t[rows], MARKERS[k], alpha=0.8, **style)
-            labels.append(label)
+            style = {
+                "color": colour,
+                "markersize": 4,
+                "alpha": 0.8,
+                "rasterized": rows.sum() > 1500,
+            }
+            [key[label]] = ax.plot(
+                terms["normal_quantile"][rows], terms["t"][rows], marker, **style
+            )
     ax.set(xlabel="Expected normal order statistic", ylabel="t statistic")
-    legend_above(ax, handles, labels)
+    legend_above(ax, list(key.values()), list(key))
     return ax

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from ..._base.options import check_choice
-from .drawing import GREY, INK, Intervals, over_visits, plain_axes
+from .drawing import DASHED, INK, Intervals, check_result_class, over_visits, plain_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def plot_lsmeans(
     result: "LeastSquaresMeans | MmrmResult | MultilevelResult", *, ax: "Axes | None" = None
 ) -> "Axes":
-    """Each level's least-squares mean with its interval, at each visit or other `by` level.
+    """Plot each level's least-squares mean with its CI, at each visit or other `by` level.
 
     Parameters
     ----------
@@ -40,17 +40,18 @@ def plot_lsmeans(
     >>> fit = rmnp2.fit_multilevel(trial, trial.groups, "cs")
     >>> ax = rmnp2.report.plot_lsmeans(fit, ax=Figure().add_subplot())
     """
+    check_result_class(result, "LeastSquaresMeans", "MmrmResult", "MultilevelResult")
     result = result.lsmeans() if hasattr(result, "lsmeans") else result
     ax, means = plain_axes(ax), result.means
     by, levels = (list(dict.fromkeys(means.columns[name])) for name in ("by", "level"))
-    ends = np.full((len(levels), 3, len(by)), np.nan)
+    intervals = np.full((len(levels), 3, len(by)), np.nan)
     for row in means:
-        place = levels.index(row["level"]), slice(None), by.index(row["by"])
-        ends[place] = row["estimate"], row["low"], row["high"]
-    series = [Intervals(level, *own) for level, own in zip(levels, ends, strict=True)]
+        index = levels.index(row["level"]), slice(None), by.index(row["by"])
+        intervals[index] = row["estimate"], row["low"], row["high"]
+    series = [Intervals(level, *intervals[k]) for k, level in enumerate(levels)]
     over_visits(ax, by, series, joined=list(means.columns)[1] == "level")  # by one variable
     mean = "Geometric mean" if result.ratio else "Least-squares mean"
-    ax.set_ylabel(f"{mean} and {100 * result.confidence_level:g}% interval")
+    ax.set_ylabel(f"{mean} ({100 * result.confidence_level:g}% CI)")
     return ax
 
 
@@ -60,7 +61,7 @@ def plot_residuals(
     against: Literal["normal", "fitted"] = "normal",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """The normalized residuals against normal quantiles, or against the fitted means.
+    """Plot the normalized residuals against normal quantiles, or against the fitted means.
 
     If the model is right they follow the dashed line, or scatter evenly about it.
 
@@ -85,17 +86,18 @@ def plot_residuals(
     """
     from scipy import special
 
+    check_result_class(result, "ModelFit")
     check_choice("against", against, ("normal", "fitted"))
     ax, residuals = plain_axes(ax), result.residuals("normalized")
-    used = ~np.isnan(residuals)
-    up, count = residuals[used], int(used.sum())
+    is_used = ~np.isnan(residuals)
+    y, count = residuals[is_used], int(is_used.sum())
     if against == "normal":
-        across = special.ndtri((np.arange(1, count + 1) - 0.375) / (count + 0.25))
-        up, slope, label = np.sort(up), 1, "Normal quantile"
+        x = special.ndtri((np.arange(1, count + 1) - 0.375) / (count + 0.25))
+        y, slope, label = np.sort(y), 1, "Normal quantile"
     else:
-        across, slope, label = result.fitted[used], 0, "Fitted mean"
-    start = float(np.median(across))
-    ax.axline((start, slope * start), slope=slope, color=GREY, linewidth=1, linestyle="--")
-    ax.plot(across, up, "o", color=INK, markersize=3, alpha=0.35, rasterized=count > 1500)
+        x, slope, label = result.fitted[is_used], 0, "Fitted mean"
+    middle = float(np.median(x))
+    ax.axline((middle, slope * middle), slope=slope, **DASHED)
+    ax.plot(x, y, "o", color=INK, markersize=3, alpha=0.35, rasterized=count > 1500)
     ax.set(xlabel=label, ylabel="Normalized residual")
     return ax

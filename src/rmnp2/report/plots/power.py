@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from .drawing import COLOURS, GREY, plain_axes
+from .drawing import COLOURS, DASHED, check_result_class, plain_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def plot_power(result: "SampleSizeResult", *, ax: "Axes | None" = None) -> "Axes":
-    """The power against the subjects of both groups together, with the result's sizes marked.
+    """Plot the power against the total number of subjects, and mark the planned sizes.
 
     Parameters
     ----------
@@ -30,9 +30,10 @@ def plot_power(result: "SampleSizeResult", *, ax: "Axes | None" = None) -> "Axes
     >>> planned = rmnp2.sample_size(difference=3, sd=8, correlation=0.7, retention=[1, 0.9, 0.8])
     >>> ax = rmnp2.report.plot_power(planned, ax=Figure().add_subplot())
     """
+    check_result_class(result, "SampleSizeResult")
     ax, curve, (n1, n2) = plain_axes(ax), result.power_curve(), result.sizes
     if result.target_power is not None:
-        ax.axhline(result.target_power, color=GREY, linewidth=1, linestyle="--")
+        ax.axhline(result.target_power, **DASHED)
     ax.plot(curve["n1"] + curve["n2"], curve["power"], color=COLOURS[0])
     ax.plot(n1 + n2, result.power, "o", color=COLOURS[1], clip_on=False)
     ax.annotate(

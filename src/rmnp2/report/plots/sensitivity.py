@@ -4,12 +4,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._base.errors import InputError
+from ..._base.errors import InputError, counted
 from ..._base.extras import require
 from ...sensitivity.trial import MEAN
 from ..sensitivity import as_matrix, strategy_title
 from ..sentences import visit_in_words
-from .drawing import GREY, INK, Intervals, forest, label_axes, legend_above, plain_axes
+from .drawing import (
+    GREY,
+    INK,
+    Intervals,
+    check_result_class,
+    forest,
+    label_axes,
+    label_of,
+    legend_above,
+    plain_axes,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,14 +27,14 @@ if TYPE_CHECKING:
     from ...sensitivity.result import SensitivityResult
     from ...sensitivity.tipping import TippingPoint
 
-_LOWER, _NEITHER, _HIGHER = "#cfc7e8", "#f3f4f6", "#e3d9a8"  # none is a group's
+_REGION_COLOURS = ("#cfc7e8", "#f3f4f6", "#e3d9a8")  # lower, not significant, higher
 _BEYOND_ANY_Z = 50
 
 
 def plot_strategies(
     result: "SensitivityResult", *, visit: object = None, ax: "Axes | None" = None
 ) -> "Axes":
-    """A forest plot: each group less the reference under each strategy.
+    """Draw a forest plot of each group minus the reference under each strategy for dropouts.
 
     Parameters
     ----------
@@ -46,26 +56,23 @@ def plot_strategies(
     >>> a = rmnp2.sensitivity_analysis(y, ["placebo"] * 5 + ["drug"] * 5, reference="placebo")
     >>> ax = rmnp2.report.plot_strategies(a, ax=Figure().add_subplot())
     """
+    check_result_class(result, "SensitivityResult")
     label = result._visit_named(visit)
     ax, table, series = plain_axes(ax), result.table, []
     for group in result.group_names:
         if (rows := (table["group"] == group) & (table["visit"] == label)).any():
             series.append(Intervals(group, *(table[n][rows] for n in ("estimate", "low", "high"))))
     titles = [strategy_title(name) for name in result.strategies]
-    forest(ax, titles, series, result._hypothesis.null, result.group_names)
+    forest(ax, titles, series, result.group_names, 0, result._hypothesis.null or None)
     when = "in the mean over visits" if label == MEAN else f"at {visit_in_words(label)}"
     side = "" if result.alternative == "two-sided" else "one-sided "
-    margin = f"; dashed: the margin, {result._hypothesis.null:g}" if result.margin else ""
-    label_axes(
-        ax,
-        f"Difference from {result.reference} {when}, "
-        f"with its {side}{100 * result.confidence_level:g}% interval{margin}",
-    )
+    interval = f"{side}{100 * result.confidence_level:g}% CI"
+    label_axes(ax, f"Difference from {result.reference} {when} ({interval})")
     return ax
 
 
 def plot_tipping_point(point: "TippingPoint", *, ax: "Axes | None" = None) -> "Axes":
-    """A map of the two groups' deltas, coloured where the difference is significant.
+    """Draw a map of the two groups' deltas, coloured where their difference is significant.
 
     Parameters
     ----------
@@ -87,6 +94,7 @@ def plot_tipping_point(point: "TippingPoint", *, ax: "Axes | None" = None) -> "A
     """
     from scipy import special
 
+    check_result_class(point, "TippingPoint")
     across, down, pvalues = as_matrix(point.grid)
     if min(pvalues.shape) < 2:
         raise InputError("a map needs at least two deltas of each group")
@@ -102,20 +110,19 @@ def plot_tipping_point(point: "TippingPoint", *, ax: "Axes | None" = None) -> "A
     upper = _BEYOND_ANY_Z if point.alternative == "less" else critical
 
     ax = plain_axes(ax)
-    colours = [_LOWER, _NEITHER, _HIGHER]
     levels = [-2 * _BEYOND_ANY_Z, lower, upper, 2 * _BEYOND_ANY_Z]
-    ax.contourf(across, down, z, levels=levels, colors=colours)
+    ax.contourf(across, down, z, levels=levels, colors=_REGION_COLOURS)
     crossed = [level for level in (lower, upper) if z.min() < level < z.max()]
     if crossed:
         ax.contour(across, down, z, levels=crossed, colors=INK, linewidths=1.2, linestyles="-")
     ax.axhline(0, color=GREY, linewidth=0.6)
     ax.axvline(0, color=GREY, linewidth=0.6)
 
-    group, reference = point.group, point.reference
+    group, reference = label_of(point.group), label_of(point.reference)
     patch = require("matplotlib.patches", "plots").Patch
     below, above = f"{group} lower", f"{group} higher"
     if point.margin:
-        below, above = (f"Difference {side} {hypothesis.null:g}" for side in ("below", "above"))
+        below, above = (f"Difference {side} {hypothesis.null:.4g}" for side in ("below", "above"))
     test = f"{'one-sided ' if hypothesis.sides == 1 else ''}p < {point.alpha:g}"
     if point.visit == MEAN:
         test = f"{test} in the mean over visits"
@@ -126,7 +133,7 @@ def plot_tipping_point(point: "TippingPoint", *, ax: "Axes | None" = None) -> "A
     ]
     key = {
         label: patch(facecolor=colour, edgecolor=GREY, linewidth=0.5)
-        for colour, (present, label) in zip(colours, regions, strict=True)
+        for colour, (present, label) in zip(_REGION_COLOURS, regions, strict=True)
         if present
     }
     key["As imputed"] = ax.plot(0, 0, "o", color=INK)[0]
@@ -136,8 +143,8 @@ def plot_tipping_point(point: "TippingPoint", *, ax: "Axes | None" = None) -> "A
     ax.set(xlim=across[[0, -1]], ylim=down[[0, -1]])
     label_axes(
         ax,
-        f"Added to the {point.dropouts:,} dropouts of {group}",
-        f"Added to the {point.reference_dropouts:,} of {reference}",
+        f"Delta added to the {counted(point.dropouts, 'dropout')} of {group}",
+        f"Delta added to the {counted(point.reference_dropouts, 'dropout')} of {reference}",
     )
     legend_above(ax, list(key.values()), list(key))
     return ax

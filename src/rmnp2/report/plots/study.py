@@ -1,51 +1,122 @@
 """The plots of an endpoint, made from its results."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from ..._base.extras import require
+from ..._base.types import Ints
+from ..._data.origin import origin_of
 from ...study.analyses.estimates import Estimates
 from ...study.analyses.model import ModelAnalysis
+from ...study.estimand.parts import Estimand, group_members
 from ...study.places import MMRM, Place, Results
-from ..sentences import interval_name, when
+from ..sentences import capitalized, interval_name, occasion_title, visit_in_words
 from ..tables import occasions_of
-from .drawing import Intervals, forest, label_axes, over_visits, plain_axes
+from .drawing import (
+    Intervals,
+    forest,
+    label_axes,
+    label_of,
+    literal,
+    over_visits,
+    plain_axes,
+    style_of,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 def plot_means(analysis: ModelAnalysis, *, ax: "Axes") -> None:
-    estimand, occasions = analysis.estimand, occasions_of(analysis)
+    """Draw each group's LS means from the baseline on, with the number analysed at each visit."""
+    estimand, occasions, data = analysis.estimand, occasions_of(analysis), analysis.estimand.data
     places = [Place(MMRM, occasion) for occasion in occasions]
-    labels = [occasion.label or "Mean of the visits" for occasion in occasions]
+    labels = [occasion_title(estimand, occasion) for occasion in occasions]
     series = [_intervals(analysis.results, places, g, "") for g in estimand.treatments.groups]
-    are_visits = all(occasion.visit and not occasion.by_levels for occasion in occasions)
-    over_visits(plain_axes(ax), labels, series, joined=are_visits)
-    interval = f"{100 * analysis.hypothesis.confidence_level:g}% interval"
-    mean = f"{analysis.summary.mean_name} and {interval}"
-    label_axes(ax, f"{estimand.name}: {analysis.outcome}", mean)
+    scale, mean_name = outcome_scale(analysis), analysis.summary.mean_name
+    if scale is None:
+        mean_name += f" of {analysis.outcome}"
+    elif scale == "change" and not analysis.summary.is_ratio:
+        mean_name += f" {outcome_name(estimand)}"
+    y_label = f"{mean_name} ({100 * analysis.hypothesis.confidence_level:g}% CI)"
+    if not all(occasion.visit and not occasion.by_levels for occasion in occasions):
+        over_visits(plain_axes(ax), labels, series, joined=False)
+        label_axes(ax, "", y_label)
+        return
+
+    is_used = ~np.isnan(analysis.fitted.fit.residuals().reshape(data.values.shape))
+    members = {group: rows & is_used.any(axis=1) for group, rows in group_members(data).items()}
+    counted = is_used[:, [data.visits.index(str(occasion.visit)) for occasion in occasions]]
+    baselines = {"level": data.baseline, "change": np.zeros(len(is_used)), None: None}
+    if (baseline := baselines[scale]) is not None:
+        labels.insert(0, "Baseline" if scale == "change" else "Baseline (observed)")
+        counted = np.column_stack([is_used.any(axis=1) & ~np.isnan(baseline), counted])
+        for k, (group, *columns) in enumerate(series):
+            values = baseline[counted[:, 0] & members.get(group, False)]
+            mean = analysis.summary.from_working_scale(values.mean()) if values.size else np.nan
+            series[k] = Intervals(group, *(np.append(mean, column) for column in columns))
+    over_visits(plain_axes(ax), labels, series, joined=True)
+    counts = {g: counted[rows].sum(axis=0) for g, rows in members.items()}
+    _write_counts(ax, {g: counts[g] for g in estimand.treatments.groups if g in counts})
+    label_axes(ax, "Number of subjects analysed", y_label)
+
+
+def outcome_name(estimand: Estimand) -> str:
+    names = {"level": "observed values", "percent": "percent change from baseline"}
+    return names.get(estimand.variable.kind, "change from baseline")
+
+
+def outcome_scale(analysis: ModelAnalysis) -> Literal["level", "change"] | None:
+    """Tell whether a model is of the levels or of their changes. A formula may make it neither."""
+    estimand, fit = analysis.estimand, analysis.fitted.fit
+    if analysis.outcome == estimand.variable.description:
+        return "level" if estimand.variable.kind == "level" else "change"
+    outcomes = (fit.fitted + fit.residuals()).reshape(estimand.data.values.shape)
+    levels, is_used = origin_of(estimand.data).levels, ~np.isnan(outcomes)
+    is_of_levels = levels is not None and np.allclose(outcomes[is_used], levels[is_used])
+    return "level" if is_of_levels else None
+
+
+def _write_counts(ax: "Axes", counts: dict[str, Ints]) -> None:
+    """Write a row of counts for each group below the labels of the visits."""
+    ticks = ax.get_xticks().astype(int)
+    size = 8.5 if len(ticks) <= 14 else 6
+    tallest = max(label.get_window_extent().height for label in ax.get_xticklabels())
+    for k, (group, row) in enumerate(counts.items()):
+        points_below = 72 * tallest / ax.figure.dpi + 22 + 12 * k
+        style: dict[str, Any] = {"color": style_of(group, list(counts))[0], "size": size}
+        style["transform"] = require("matplotlib.transforms", "plots").offset_copy(
+            ax.get_xaxis_transform(), ax.figure, y=-points_below, units="points"
+        )
+        ax.text(-0.5, 0, literal(label_of(group), 28, max_lines=1), ha="right", **style)
+        for tick in ticks:
+            ax.text(tick, 0, f"{row[tick]:,}", ha="center", **style)
 
 
 def plot_forest(
-    analysis: Estimates, results: Results, rows: dict[str, Place], *, ax: "Axes"
+    analysis: Estimates, results: Results, rows: Sequence[tuple[str, Place]], *, ax: "Axes"
 ) -> None:
-    """Draw each group against the reference at the places in `rows`, which are by their labels."""
-    treatments, places = analysis.estimand.treatments, list(rows.values())
-    reference = str(treatments.reference)
-    series = [
-        _intervals(results, places, g, reference) for g in treatments.groups if g != reference
-    ]
-    forest(plain_axes(ax), list(rows), series, analysis.summary.null, treatments.groups)
-    time = when(places[0].occasion, "") if len({place.occasion for place in places}) == 1 else ""
-    contrast, interval = (
-        analysis.summary.contrast_with(reference),
-        interval_name(analysis.hypothesis),
-    )
-    label_axes(
-        ax, f"{analysis.estimand.name} {time}".strip() + f": {contrast}, with its {interval}"
-    )
+    """Draw each group against the reference, in rows that each have a label and a place."""
+    estimand, summary, hypothesis = analysis.estimand, analysis.summary, analysis.hypothesis
+    labels, places = zip(*rows, strict=True)
+    groups, reference = estimand.treatments.groups, str(estimand.treatments.reference)
+    series = [_intervals(results, places, g, reference) for g in groups if g != reference]
+    if hypothesis.alternative == "less":  # the open end of a ratio, 0, would squeeze the rest
+        series = [intervals._replace(low=intervals.low - np.inf) for intervals in series]
+    elif hypothesis.alternative == "greater":
+        series = [intervals._replace(high=intervals.high + np.inf) for intervals in series]
+    is_negative = hypothesis.alternative == "greater" and not summary.is_ratio
+    margin = -hypothesis.margin if is_negative else hypothesis.margin
+    forest(plain_axes(ax), labels, series, groups, summary.null, margin or None)
+
+    contrast = capitalized(summary.contrast_with(label_of(reference)))
+    if len({place.occasion for place in places}) == 1:
+        visit = visit_in_words(label_of(places[0].occasion.label))
+        contrast += f" at {visit}" if visit else ", mean over the visits"
+    side = "" if hypothesis.alternative == "two-sided" else "one-sided "
+    label_axes(ax, f"{contrast} ({side}{interval_name(hypothesis)})")
 
 
 def _intervals(results: Results, places: Sequence[Place], group: str, reference: str) -> Intervals:

@@ -18,7 +18,7 @@ from .keys import Key, spelt
 from .settings import FILE, KEYS, Settings
 from .syntax import list_mistakes, read_toml
 
-FORMATS = (".html", ".docx", ".xlsx", ".csv", ".json")
+FORMATS = (".html", ".docx", ".xlsx", ".pdf", ".csv", ".json")
 INPUT_KEYS = ("file", "subject-file", "events")
 MAX_ENDPOINTS = 10_000
 
