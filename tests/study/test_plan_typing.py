@@ -103,6 +103,7 @@ def test_all_mistakes_are_listed_once_and_none_that_only_follows_from_another(re
 def test_backslashes_part_folders_on_every_platform(read):
     plan = read("events = 'a\\e.csv'\noutputs = ['b\\t.csv']", "file='a\\t.csv'\nprimary='mmrm'\n")
     ((file, settings),) = plan.endpoints
+    assert plan.file == file
     paths = [file, settings.events, *plan.outputs]
     assert paths == [f"a{os.sep}t.csv", f"a{os.sep}e.csv", f"b{os.sep}t.csv"]
 

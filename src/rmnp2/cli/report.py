@@ -60,7 +60,7 @@ def _keys(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def _check_saving(options: argparse.Namespace, outputs: list[str]) -> None:
-    if "-" in (options.file, options.events):
+    if "-" in (options.file, options.events, options.subject_file):
         raise InputError("--save-plan needs the data in a file, not on standard input")
     format_of(options.save_plan, [".toml"], named=True)
     check_targets([*outputs, options.save_plan], {"the input file": options.file})

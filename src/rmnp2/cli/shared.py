@@ -128,8 +128,9 @@ def check_outputs(
 ) -> None:
     """Refuse an output that cannot be written or is an input, before anything is computed."""
     inputs = {"the input file": STANDARD_INPUT if options.file == "-" else options.file}
-    if getattr(options, "events", None):
-        inputs["the file of events"] = options.events
+    for name, description in (("events", "file of events"), ("subject_file", "subject file")):
+        if getattr(options, name, None):
+            inputs[f"the {description}"] = getattr(options, name)
     paths = [path for path in outputs if path]
     check_targets(paths, inputs)
     for path in paths:

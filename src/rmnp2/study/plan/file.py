@@ -77,23 +77,24 @@ def read_plan(plan: Any, data: Any = None, *, trust: bool = False) -> Plan:
         raise InputError(f"a plan is the name of a TOML file, or a dict, not {quoted(plan)}")
     above = _checked(plan, [*PLAN_KEYS, "endpoint"], mistakes)
     tables = above.pop("endpoint", None) or []
+    folder = os.path.dirname(path or "")
     shared = {key: value for key, value in above.items() if key in _OF_AN_ENDPOINT}
+    shared |= _native_paths(shared, folder)
     if data is not None:
         shared["file"] = data
 
-    folder = os.path.dirname(path or "")
     endpoints, stated, labels, mistakes_of = [], [], [], []
     for place, table in enumerate(tables or [{}], 1):
         mistakes_of.append(list[str]())
         stated.append(_checked(table, list(_OF_AN_ENDPOINT), mistakes_of[-1]))
         where = [*(shared.get("where") or ()), *(stated[-1].get("where") or ())]
-        keys = shared | stated[-1] | {"where": where}
+        keys = shared | stated[-1] | _native_paths(stated[-1], folder) | {"where": where}
         if all(isinstance(own.get("labels"), dict) for own in (shared, stated[-1])):
             keys["labels"] = shared["labels"] | stated[-1]["labels"]
-        endpoints.append(_endpoint(keys, folder, mistakes_of[-1]))
-        if path is not None and not trust and keys.get("formula") is not None:
+        endpoints.append(_endpoint(keys, mistakes_of[-1]))
+        if path is not None and not trust and isinstance(formula := keys.get("formula"), str):
             with _noting(mistakes_of[-1]):
-                check_computes_only(keys["formula"])
+                check_computes_only(formula)
         labels.append(f"endpoint {quoted(name) if (name := stated[-1].get('name')) else place}")
     mistakes += _by_endpoint(mistakes_of, labels) if tables else mistakes_of[0]
     checked = Plan(
@@ -109,6 +110,13 @@ def read_plan(plan: Any, data: Any = None, *, trust: bool = False) -> Plan:
     if mistakes := list(dict.fromkeys(mistakes + _mistakes_of_the_whole(checked))):
         raise InputError(list_mistakes(mistakes))
     return checked
+
+
+def _native_paths(keys: Mapping[str, Any], folder: str) -> dict[str, str]:
+    """Turn the backslashes in the names of inputs, so that a plan from Windows runs anywhere."""
+    names = {key: keys[key] for key in INPUT_KEYS if keys.get(key)}
+    absent = [key for key in names if not os.path.exists(os.path.join(folder, names[key]))]
+    return {key: names[key].replace("\\", os.sep) for key in absent}
 
 
 def _by_endpoint(mistakes_of: list[list[str]], labels: list[str]) -> list[str]:
@@ -199,16 +207,11 @@ def _settings(keys: Mapping[str, Any]) -> Settings:
     return Settings(covariates_by_time=given.pop("covariates_by_time", None), **given)
 
 
-def _endpoint(keys: dict[str, Any], folder: str, mistakes: list[str]) -> PlannedEndpoint:
+def _endpoint(keys: dict[str, Any], mistakes: list[str]) -> PlannedEndpoint:
     if "file" not in keys:
         mistakes.append('the key file must name the data: file = "trial.csv"')
     if "primary" not in keys:
         mistakes.append('the key primary must name the method: primary = "mmrm" or "ranks"')
-    for key in INPUT_KEYS:  # a plan from Windows runs anywhere
-        if isinstance(name := keys.get(key), str) and not os.path.exists(
-            os.path.join(folder, name)
-        ):
-            keys[key] = name.replace("\\", os.sep)
     name = keys.get("name", default_name(_settings(keys), keys.get("file")))
     settings = _settings(keys | {"name": name})
     conflicts = [*settings.mistakes(), *settings.study_mistakes()]
