@@ -92,7 +92,7 @@ def test_every_section_follows_the_plan(run):
 
 def test_without_dropout_there_is_no_sensitivity_analysis(run, trial):
     trial.dropna().to_csv("t.csv")
-    assert "Sensitivity analysis for missing data" not in run("report t.csv --group arm --permutations 0").out
+    assert "Sensitivity analysis" not in run("report t.csv --group arm --permutations 0").out
 
 
 def test_every_section_heeds_the_direction_and_the_covariates(run, trial):
