@@ -38,9 +38,7 @@ def main() -> None:
         rmnp2.sensitivity_analysis(trial, reference="PLACEBO", inference="rubin", rng=0)
 
     calls, left_out, imputed = seconds(models, jackknife, imputations, repeats=3)
-    ratio(
-        "five strategies, jackknife (173 fits) / calls of mmrm", left_out, calls / CALLS, most=100
-    )
+    ratio("five strategies, jackknife (173 fits) / calls of mmrm", left_out, calls / CALLS, most=10)
     ratio("five strategies, 1,000 imputations / calls of mmrm", imputed, calls / CALLS, most=1000)
 
     for name, design in (("4 visits", ()), ("6 visits, 3% gaps", (6, 0.03))):

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.types import Floats
-from .strategies import COPY, JUMP, assumed_means, covariance_switch
+from .._base.types import Array, Bools, Floats
+from .strategies import COPY, JUMP, MAR, REFERENCE_BASED, assumed_means, covariance_switch
 from .trial import AnalysedTrial
 
 
@@ -34,14 +34,16 @@ class Filler:
         # Copy reference would give the reference's means to the gaps before the event as well, but
         # those are missing at random.
         before_event = np.where(after_event == COPY, JUMP, after_event)
+        assumed = np.array([before_event, after_event])
+        assumed = np.where(_same_as_mar(trial, assumed), MAR, assumed)
 
-        # Under each strategy a subject has two jobs: to fill those gaps, and the later cells.
+        # A job imputes one subject under one assumption, for every cell that calls for it.
         cells = np.array([missing & ~trial.affected, missing & trial.affected])
-        needed = np.stack([cells.any(axis=2)] * len(strategies), axis=1)
-        part, strategy_index, self.rows = np.nonzero(needed)
-        self.assumed = np.array([before_event, after_event])[needed]
-        job, visit = np.nonzero(cells[part, self.rows])
-        self._source, self._target = (job, visit), (strategy_index[job], self.rows[job], visit)
+        part, index, row, visit = np.nonzero(np.stack([cells] * len(strategies), axis=1))
+        names, assumption = np.unique(assumed[part, index, row], return_inverse=True)
+        jobs, job = np.unique(np.column_stack([row, assumption]), axis=0, return_inverse=True)
+        self.rows, self.assumed = jobs[:, 0], names[jobs[:, 1]]
+        self._source, self._target = (job.ravel(), visit), (index, row, visit)
         self._n_strategies = len(strategies)
 
         self._trial = trial
@@ -88,3 +90,10 @@ class Filler:
             reference = roots.take([self._trial.reference], axis=-3)
             roots = np.where(self._switched[:, :, None], reference, roots.take(self._group, -3))
         return np.asarray(roots.swapaxes(-1, -2) @ roots)
+
+
+def _same_as_mar(trial: AnalysedTrial, strategies: Array) -> Bools:
+    """Mark where a subject's strategy changes nothing: it has no event, or is in the reference."""
+    in_reference = trial.groups.codes == trial.reference
+    no_event = trial.events.visit == len(trial.visits)
+    return np.asarray(no_event | (in_reference & np.isin(strategies, REFERENCE_BASED)))
