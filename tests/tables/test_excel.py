@@ -172,6 +172,6 @@ def test_a_small_workbook_of_countless_empty_rows_is_refused(tmp_path, monkeypat
         archive.writestr("xl/worksheets/sheet9.xml", "<row/>" * 2_000_000)
     with pytest.raises(InputError, match="limit of 200 times its size"):
         read_table(path, "arm")
-    monkeypatch.setattr("rmnp2.tables.cells.xlsx.MAX_ROWS", 3)
+    monkeypatch.setattr("rmnp2.tables.cells.excel.MAX_ROWS", 3)
     with pytest.raises(InputError, match="limit of 3 rows"):
         read_table(workbook(tmp_path, Data=ROWS), "arm")

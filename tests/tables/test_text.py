@@ -191,6 +191,7 @@ def test_quoted_remarks_move_no_value(remarks, newline, delimiter):
     assert found.values.tolist() == [[i, -i] for i in range(len(remarks))]
 
 
+@pytest.mark.filterwarnings("ignore:.*counts as another group")  # as 'x,' beside 'x' does
 @given(st.lists(st.lists(st.text('a1,"', max_size=3), min_size=2, max_size=2), min_size=1))
 def test_labels_are_those_that_csv_wrote_with_all_cells_quoted(pairs):
     rows = [[f"x{arm}", remark, i] for i, (arm, remark) in enumerate(pairs)]

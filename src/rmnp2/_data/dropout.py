@@ -31,8 +31,6 @@ def without_gaps(outcomes: Outcomes, truncate: bool) -> tuple[Floats, int]:
         )
     cut = int(late.sum())
     if cut:
-        warn(
-            f"cut {counted(cut, 'value')} of {counted(rows.size, 'subject')} after a gap",
-            DataWarning,
-        )
+        subjects = counted(rows.size, "subject")
+        warn(f"cut {counted(cut, 'value')} of {subjects} after a gap", DataWarning)
     return np.where(late, np.nan, outcomes.values), cut

@@ -22,12 +22,7 @@ def describe(values: Floats) -> dict[str, float]:
     seen = values[~np.isnan(values)]
     statistics = dict.fromkeys(["mean", "sd", "median", "min", "max"], np.nan)
     if seen.size:
-        statistics |= {
-            "mean": seen.mean(),
-            "median": np.median(seen),
-            "min": seen.min(),
-            "max": seen.max(),
-        }
+        statistics.update(mean=seen.mean(), median=np.median(seen), min=seen.min(), max=seen.max())
     if seen.size > 1:
         statistics["sd"] = seen.std(ddof=1)
     return {"n": seen.size, **statistics}

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.errors import DataWarning, InputError, counted, listing, warn
+from .._base.errors import InputError, counted, listing
 from .._base.types import Floats
 from .._data.labels import fold, subjects_listed
 from .._data.measures import RepeatedMeasures, changes_from
@@ -72,13 +72,13 @@ def with_changes(
     (kind,) = kinds
     name = names[0] if len(names) == 1 else f"{names[0]} (like the other visits)"
     if kind != "level" and (layout.baseline_is_visit or _kind_by_name(base_name) == kind):
-        problem = f"{sheet.source}: {name} is taken for a {_NOUNS[kind]}"
+        problem = f"{name} is taken for a {_NOUNS[kind]}"
         remedy = "Give the baseline's own column as --baseline, or state the --value-type"
         if not np.nan_to_num(data.baseline).any():
-            warn(f"{problem}, and {base_name} holds no baseline. {remedy}", DataWarning)
+            sheet.warn(f"{problem}, and {base_name} holds no baseline. {remedy}")
             return replace(data, baseline=None, _outcome="level" if kind == "ratio" else kind)
         if not value_type:
-            warn(f"{problem}, yet its value at {base_name} is subtracted. {remedy}", DataWarning)
+            sheet.warn(f"{problem}, yet its value at {base_name} is subtracted. {remedy}")
             return _subtracted(data, data.baseline, sheet)
 
     with np.errstate(all="ignore"):
@@ -87,7 +87,7 @@ def with_changes(
     if not value_type:
         evidence, caution = _inferred(data, data.baseline, names, name, related)
     if caution:
-        warn(f"{sheet.source}: {caution}. State what it is with --value-type", DataWarning)
+        sheet.warn(f"{caution}. State what it is with --value-type")
     if evidence.kind == "level":
         return _subtracted(data, data.baseline, sheet)
     if evidence.kind == "ratio":
@@ -116,11 +116,9 @@ def _kind_by_name(name: str) -> str:
 def _subtracted(data: RepeatedMeasures, baseline: Floats, sheet: Sheet) -> RepeatedMeasures:
     no_baseline = np.isnan(baseline) & ~np.isnan(data.values).all(axis=1)
     if no_baseline.any():
-        warn(
-            f"{sheet.source}: no change can be computed for {counted(no_baseline.sum(), 'subject')}"
-            f" without a baseline{subjects_listed(data.subjects[no_baseline])}",
-            DataWarning,
-        )
+        count = counted(no_baseline.sum(), "subject")
+        names = subjects_listed(data.subjects[no_baseline])
+        sheet.warn(f"no change can be computed for {count} without a baseline{names}")
     sheet.notes.append(f"The values are changes from {data._names.baseline}.")
     changes = changes_from(data.values, baseline)
     return replace(data, values=changes, scale=(), _outcome="subtracted", _levels=data.values)
@@ -259,7 +257,7 @@ def _first_visit(data: RepeatedMeasures, baseline: Floats, named: str) -> Eviden
     return None
 
 
-def warn_of_baseline_visit(layout: TableLayout, source: str) -> None:
+def warn_of_baseline_visit(layout: TableLayout, sheet: Sheet) -> None:
     """Warn of a visit at which nobody has changed: it is the baseline, and would dilute effects."""
     data = layout.data
     counts = np.count_nonzero(~np.isnan(data.values), axis=0)
@@ -267,8 +265,5 @@ def warn_of_baseline_visit(layout: TableLayout, source: str) -> None:
     if data._outcome == "level" or unchanged.all():
         return
     for visit in np.array(data.visits)[unchanged]:
-        warn(
-            f"{source}: every change at {visit} is 0, so it looks like the baseline, but counts as "
-            f"a visit. {layout.advice_to_leave_out(visit)}",
-            DataWarning,
-        )
+        problem = f"every change at {visit} is 0, so it looks like the baseline"
+        sheet.warn(f"{problem}, but counts as a visit. {layout.advice_to_leave_out(visit)}")

@@ -100,7 +100,7 @@ def _warn_of_labels(sheet: Sheet, column: Column, values: Floats) -> None:
             )
 
 
-def warn_of_codes(values: "Floats | None", source: str) -> None:
+def warn_of_codes(values: "Floats | None", sheet: Sheet) -> None:
     """Warn of a value that looks like a code for missing.
 
     Such a code is made of nines, eights or sevens and lies far from the rest, or is the only
@@ -118,10 +118,9 @@ def warn_of_codes(values: "Floats | None", source: str) -> None:
             continue
         is_outlying = abs(rest - code).min() > np.ptp(rest) / 2 and (code != -1 or rest.min() > 0)
         if is_outlying or (code < 0 <= rest.min() and rest.max() > 5 and count > 1):
-            warn(
-                f"{source}: {text} occurs {counted(count, 'time')} and looks like a code for "
-                f"missing, but counts as a value. If it is one, say --missing {text}",
-                DataWarning,
+            sheet.warn(
+                f"{text} occurs {counted(count, 'time')} and looks like a code for missing, but "
+                f"counts as a value. If it is one, say --missing {text}"
             )
 
 
@@ -157,12 +156,11 @@ def with_groups(layout: TableLayout, sheet: Sheet, compare: Sequence[str]) -> Re
                 f"not count. To keep them, take the group from {sheet.subject_file.source}",
                 DataWarning,
             )
-        sheet.notes.append(
-            f"Left out {counted(absent.sum(), 'row')} with neither group nor values."
-        )
+        empty_rows = counted(absent.sum(), "row")
+        sheet.notes.append(f"Left out {empty_rows} with neither group nor values.")
     for name in names:
         if (stem := name.rstrip(".,;")) != name and stem in names:
-            warn(f"{sheet.source}: {quoted(name)} counts as another group than {stem}", DataWarning)
+            sheet.warn(f"{quoted(name)} counts as another group than {stem}")
     kept = tuple(find_name(column.label_for(name), names, "group") for name in compare) or names
     if len(set(kept)) < len(kept):
         raise InputError(f"--compare names the group {max(kept, key=kept.count)!r} twice")
@@ -173,16 +171,13 @@ def with_groups(layout: TableLayout, sheet: Sheet, compare: Sequence[str]) -> Re
     return some_subjects(data, keep, kept)
 
 
-def warn_of_copied_visit(layout: TableLayout, source: str) -> None:
+def warn_of_copied_visit(layout: TableLayout, sheet: Sheet) -> None:
     """Warn of a visit, such as 'End of treatment', that only repeats each subject's last value."""
     latest = np.full(len(layout.data.values), np.nan)
     for visit, values in zip(layout.data.visits, layout.data.values.T, strict=True):
         both = ~np.isnan(values) & ~np.isnan(latest)
         # With few different values, all subjects may keep theirs by chance.
         if (values == latest)[both].all() and len(np.unique(values[both])) >= 5:
-            warn(
-                f"{source}: {visit} only repeats each subject's last value, but counts as a visit "
-                f"of its own. {layout.advice_to_leave_out(visit)}",
-                DataWarning,
-            )
+            problem = f"{visit} only repeats each subject's last value, but counts as a visit"
+            sheet.warn(f"{problem} of its own. {layout.advice_to_leave_out(visit)}")
         latest = np.where(np.isnan(values), latest, values)

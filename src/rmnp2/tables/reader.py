@@ -22,19 +22,13 @@ from .cells.sheet import Request, Sheet
 from .cells.text import read_text
 from .cells.typed import read_frame, read_statistical
 from .changes import KIND_OF_VALUE_TYPE, warn_of_baseline_visit, with_changes
-from .measures import (
-    TableLayout,
-    warn_of_codes,
-    warn_of_copied_visit,
-    with_groups,
-)
-from .population import pick_rows, population_rows
+from .measures import TableLayout, warn_of_codes, warn_of_copied_visit, with_groups
 from .roles.long import read_long
 from .roles.names import NamedRoles
 from .roles.order import display_order
 from .roles.strays import refuse_subjects_as_columns
 from .roles.wide import read_wide
-from .rows import parse_condition
+from .rows import parse_condition, pick_rows, population_rows
 
 
 def read_table(
@@ -157,10 +151,10 @@ def _finished_trial(
     """Check the values, take changes, pick the groups, and keep what the file says for display."""
     table = cells.sheet
     for values in (layout.data.values, layout.data.baseline):
-        warn_of_codes(values, table.source)
-    warn_of_copied_visit(layout, table.source)
+        warn_of_codes(values, table)
+    warn_of_copied_visit(layout, table)
     layout = layout._replace(data=with_changes(layout, cells, value_type))
-    warn_of_baseline_visit(layout, table.source)
+    warn_of_baseline_visit(layout, table)
     data = with_groups(layout, table, roles.compare)
 
     group_order = data.group_names
@@ -172,9 +166,8 @@ def _finished_trial(
         if table.named(name) and (levels := declared_levels(column))
     }
     shown_names = (*data.visits, *data.group_names, *data.covariates)
-    if table.guessed_encoding and (
-        non_ascii := [name for name in shown_names if not name.isascii()]
-    ):
+    non_ascii = [name for name in shown_names if not name.isascii()]
+    if table.guessed_encoding and non_ascii:
         warn(
             f"{table.source} is not UTF-8, so it was read as Windows-1252. If "
             f"{listing(non_ascii, 3)} looks wrong, name the code page with --encoding",

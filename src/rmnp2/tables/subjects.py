@@ -10,12 +10,11 @@ from .._data.labels import Factor, declared_levels
 from .._data.measures import ColumnNames, RepeatedMeasures
 from .cells.meaning import CellReader
 from .measures import TableLayout, as_array, with_groups
-from .population import population_rows
 from .roles.long import per_subject
 from .roles.names import NamedRoles
 from .roles.order import display_order
 from .roles.repeats import identify
-from .rows import Condition, rows_meeting
+from .rows import Condition, population_rows, rows_meeting
 
 
 def read_subjects(

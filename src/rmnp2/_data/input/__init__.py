@@ -5,9 +5,12 @@ factor, how its rows are paired with the subjects, whether ordinal columns share
 whether a table is long.
 """
 
-from .columns import named_columns
+# Every name imported here is for the rest of rmnp2 to use.
+# ruff: noqa: F401
+# mypy: implicit-reexport
+
 from .long import advice_if_long
-from .outcomes import MAX_SUBJECTS, MAX_TIMES, Outcomes, as_outcomes, on_one_scale
+from .outcomes import MAX_SUBJECTS, MAX_TIMES, Outcomes, as_outcomes, named_columns, on_one_scale
 from .variables import (
     Variable,
     aligned,
@@ -24,27 +27,3 @@ from .variables import (
     take_rows,
     trial_groups,
 )
-
-__all__ = [
-    "MAX_SUBJECTS",
-    "MAX_TIMES",
-    "Outcomes",
-    "Variable",
-    "advice_if_long",
-    "aligned",
-    "as_covariates",
-    "as_groups",
-    "as_outcomes",
-    "as_variable",
-    "as_weights",
-    "missing_rows",
-    "named_columns",
-    "noting_unused",
-    "numeric_columns",
-    "on_one_scale",
-    "optional_groups",
-    "require_reference",
-    "subject_places",
-    "take_rows",
-    "trial_groups",
-]

@@ -38,16 +38,15 @@ def fill_a_grid(subjects: Ints, visits: Ints) -> bool:
     count = len(subjects)
     if (subjects.max() + 1) * (visits.max() + 1) > 4 * count:
         return False
-    by_chance = (
-        _count_equal_pairs(subjects) * _count_equal_pairs(visits) / max(count * (count - 1) / 2, 1)
-    )
+    all_pairs = max(count * (count - 1) / 2, 1)
+    by_chance = _count_equal_pairs(subjects) * _count_equal_pairs(visits) / all_pairs
     return by_chance >= 8 and _count_equal_pairs(subjects * count + visits) == 0
 
 
 def is_constant_within(subjects: Ints, codes: Ints) -> bool:
-    return _count_equal_pairs(subjects * (codes.max(initial=0) + 2) + codes) == _count_equal_pairs(
-        subjects
-    )
+    """Tell whether all the rows of each subject have the same code."""
+    combined = subjects * (codes.max(initial=0) + 2) + codes
+    return _count_equal_pairs(combined) == _count_equal_pairs(subjects)
 
 
 def _count_equal_pairs(codes: Ints) -> int:
@@ -82,11 +81,7 @@ def advice_if_long(columns: Mapping[str, Any], *, by_name_too: bool = False) -> 
     ]
     if by_name_too or not likely_pairs:
         candidates = likely_pairs if by_name_too else pairs
-        likely_pairs = [
-            (subject, visit)
-            for subject, visit in candidates
-            if fill_a_grid(codes[subject], codes[visit])
-        ]
+        likely_pairs = [(a, b) for a, b in candidates if fill_a_grid(codes[a], codes[b])]
     if not likely_pairs:
         return ""
     subject, visit = likely_pairs[0]
@@ -110,9 +105,9 @@ def _read_table_arguments(
     roles = {"group": groups, "subject": [subject], "visit": [visit], "value": values}
     arguments = [f"{role}={repr(names[0]) if names else '...'}" for role, names in roles.items()]
     cells = codes[subject] * (codes[visit].max() + 1) + codes[visit]
-    for name in (
-        words if _count_equal_pairs(cells) else ()
-    ):  # several outcomes, as ADaM's PARAMCD has
-        if not _count_equal_pairs(cells * len(cells) + codes[name]):
-            return ", ".join([*arguments, f"where={[f'{name}={factors[name].names[0]}']}"])
+    if _count_equal_pairs(cells):  # a column such as ADaM's PARAMCD may tell several outcomes apart
+        for name in words:
+            if not _count_equal_pairs(cells * len(cells) + codes[name]):
+                arguments.append(f"where={[f'{name}={factors[name].names[0]}']}")
+                break
     return ", ".join(arguments)

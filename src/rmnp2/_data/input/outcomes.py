@@ -1,6 +1,6 @@
-"""Convert any container of outcomes to numbers, as subjects by time points."""
+"""Take the columns of any container, and convert them to outcomes: subjects by time points."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,12 +15,12 @@ from ..labels import (
     is_missing,
     is_ordinal,
     label_text,
+    match_rows,
     number_in,
     row_labels,
     subjects_listed,
 )
 from ..measures import RepeatedMeasures
-from .columns import first_row_labels, in_one_order, named_columns
 from .long import advice_if_long
 
 MAX_SUBJECTS = 50_000_000  # the exact Wei-Johnson covariance must fit 128 bits
@@ -121,7 +121,7 @@ def _from_trial(trial: RepeatedMeasures, name: str, ordinal: bool) -> Outcomes:
     if words and not ordinal:
         raise InputError(_ordinal_refusal(name, trial.scale))
     if trial.scale and ordinal and not words:
-        values = places_on(trial.scale, values, name)
+        values = _places_on(trial.scale, values, name)
     scales = (trial.scale if ordinal else (),) * len(trial.visits)
     return Outcomes(values, trial.visits, True, scales, trial.subjects, trial)
 
@@ -147,7 +147,8 @@ def _from_table(columns: dict[str, Any], name: str, ordinal: bool) -> Outcomes:
 
 
 def _from_columns(columns: dict[str, Any], name: str, ordinal: bool) -> Outcomes:
-    subjects = first_row_labels(columns)
+    indexes = map(row_labels, columns.values())
+    subjects = next((index for index in indexes if index is not None), None)
     floats, scales = [], []
     for label, column in columns.items():
         if ordinal and is_ordinal(column):
@@ -179,7 +180,7 @@ def _refuse_categories_of_text(column: Any, where: str, ordinal: bool) -> None:
 def _from_array(data: Any, name: str) -> Outcomes:
     labels: tuple[str, ...] = ()
     if isinstance(data, list | tuple) and data and all(row_labels(r) is not None for r in data):
-        data = list(in_one_order({str(k): row for k, row in enumerate(data, 1)}, "row").values())
+        data = list(_in_one_order({str(k): row for k, row in enumerate(data, 1)}, "row").values())
         if row_labels(data[0]).dtype.kind not in "iu":
             labels = tuple(map(label_text, row_labels(data[0])))
     array = as_array(data, name)
@@ -226,7 +227,7 @@ def _as_floats(array: Array, name: str, labels: Sequence[str], subjects: Any) ->
     return values
 
 
-def places_on(scale: Scale, numbers: Floats, where: str) -> Floats:
+def _places_on(scale: Scale, numbers: Floats, where: str) -> Floats:
     """Convert numbers that are levels of an ordinal scale to their places on it, from 1."""
     place_of = {number_in(level): place for place, level in enumerate(scale, 1)}
     seen = ~np.isnan(numbers)
@@ -251,7 +252,7 @@ def on_one_scale(
     rescaled = []
     for column, scale in zip(columns, scales, strict=True):
         if not scale:
-            rescaled.append(places_on(longest, column, where))
+            rescaled.append(_places_on(longest, column, where))
             continue
         places = [place for place, level in enumerate(longest, 1) if level in scale]
         if tuple(longest[place - 1] for place in places) != scale:
@@ -261,3 +262,53 @@ def on_one_scale(
             )
         rescaled.append(np.array([np.nan, *places])[np.nan_to_num(column).astype(int)])
     return rescaled, longest
+
+
+def named_columns(data: Any) -> dict[str, Any] | None:
+    """Return the columns of a mapping, a data frame or a record array; None for anything else.
+
+    The series of a mapping are matched by their labels, in the order of the first.
+    """
+    if isinstance(data, Mapping):
+        keys = list(data)
+    elif isinstance(data, np.ndarray):
+        keys = list(data.dtype.names or ())
+    elif type(data).__name__ == "LazyFrame":
+        raise InputError("a data frame is needed, not a LazyFrame; call its collect() first")
+    else:
+        keys = list(getattr(data, "columns", ()))
+    names = [label_text(key) for key in keys]
+    if len(set(names)) < len(names):
+        twice = sorted({name for name in names if names.count(name) > 1})
+        raise InputError(f"more than one column is named {listing(map(repr, twice))}")
+    try:
+        columns = {name: data[key] for name, key in zip(names, keys, strict=True)}
+    except TypeError:  # a query, or a table that does not give its columns by name
+        raise InputError(
+            f"a pandas or polars data frame is needed, not a {type(data).__name__}"
+        ) from None
+    if isinstance(data, Mapping):
+        columns = _in_one_order(columns, "column")
+    return columns or None
+
+
+def _in_one_order(parts: Mapping[str, Any], noun: str) -> dict[str, Any]:
+    """Reorder each labelled series so that its entries are in the order of the first series."""
+    labelled = {name: part for name, part in parts.items() if row_labels(part) is not None}
+    ordered = dict(parts)
+    if not labelled:
+        return ordered
+    wanted = row_labels(next(iter(labelled.values())))
+    for name, part in labelled.items():
+        if len(part) != len(wanted):
+            continue  # the caller refuses it, and knows best how to say so
+        places = match_rows(wanted, row_labels(part), f"{noun} {name}")
+        if places is not None:
+            ordered[name] = part.iloc[places]
+    if len(labelled) < len(parts) and any(ordered[name] is not parts[name] for name in labelled):
+        plain = listing(name for name in parts if name not in labelled)
+        raise InputError(
+            f"the labelled {noun}s are in different orders, so it is not known which of them "
+            f"{noun} {plain} follows; sort them alike"
+        )
+    return ordered

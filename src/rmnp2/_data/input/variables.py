@@ -24,8 +24,7 @@ from ..labels import (
     row_labels,
 )
 from ..measures import RepeatedMeasures, is_among
-from .columns import named_columns
-from .outcomes import Outcomes, as_outcomes
+from .outcomes import Outcomes, as_outcomes, named_columns
 
 Variable: TypeAlias = "Floats | Factor"
 _ResultT = TypeVar("_ResultT", bound=Result)

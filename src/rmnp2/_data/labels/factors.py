@@ -2,8 +2,7 @@
 
 import itertools
 import re
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence, Set
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,16 +10,10 @@ import numpy as np
 from ..._base.arrays import as_array
 from ..._base.errors import DataWarning, InputError, quoted, warn
 from ..._base.types import Array, Floats, Ints
-from .text import fold, is_missing, label_text, number_in, tidy
+from .text import is_missing, label_text, number_in, tidy
 
 # A minus counts as a sign only after a blank: 'day -7', but 'visit-7'.
 _NUMBER_IN_TEXT = re.compile(r"((?:(?<=\s)-)?[0-9]+(?:\.[0-9]+)?)")
-_FIRST_BOUND = re.compile(
-    r"(?:(?P<below><=?|≤|under|below|less than|up to)|(?P<above>>=?|≥|over|above|more than))?"
-    r" ?(?P<number>(?:(?<![a-z])-)?[0-9]+(?:[.,][0-9]+)?)",
-    re.IGNORECASE,
-)
-_GENOTYPE = re.compile(r"(([a-z][0-9]?)/?\2[ /;]?)+", re.IGNORECASE)  # pairs of alleles
 
 
 class OrderedLabels(np.ndarray[Any, Any]):
@@ -90,19 +83,6 @@ def natural_key(label: Any, *, ignore_case: bool = True) -> tuple[Any, ...]:
     return (1, [float(part) if i % 2 else part.strip() for i, part in enumerate(parts)], text)
 
 
-def in_order_of_ranges(levels: Sequence[str]) -> list[str]:
-    """Sort labels such as '<65', '65-74' and '>=75' from low to high; leave others as they are."""
-    bounds = {level: match for level in levels if (match := _FIRST_BOUND.search(level))}
-    if len(bounds) < 2 or not any(match["below"] or match["above"] for match in bounds.values()):
-        return list(levels)
-
-    def key(level: str) -> tuple[float, int]:
-        match = bounds[level]
-        return float(match["number"].replace(",", ".")), bool(match["above"]) - bool(match["below"])
-
-    return [*sorted(bounds, key=key), *(level for level in levels if level not in bounds)]
-
-
 def declared_levels(labels: Any) -> list[Any] | None:
     """Return the levels of a pandas categorical, a polars enum or `OrderedLabels`, else None."""
     if isinstance(labels, OrderedLabels):
@@ -170,63 +150,6 @@ def factorize(labels: list[Any]) -> tuple[Ints, list[Any]]:
         return np.arange(len(labels)), labels
     index = {label: code for code, label in enumerate(distinct)}
     return np.fromiter(map(index.__getitem__, labels), dtype=int, count=len(labels)), list(index)
-
-
-def kept_apart(texts: Iterable[str], named: Sequence[str]) -> set[str]:
-    """Return the folded texts whose letter case matters: genotypes such as AA, Aa and aa, and any
-    text of which the user names two spellings that occur."""
-    spellings = set(map(tidy, texts))
-    alleles = Counter(fold(text) for text in spellings if _GENOTYPE.fullmatch(text))
-    asked = Counter(map(fold, spellings.intersection(map(tidy, named))))
-    return {key for key, count in (alleles | asked).items() if count > 1}
-
-
-def merge_spellings(
-    typed: Factor, missing: Set[str], case_sensitive: Set[str] = frozenset()
-) -> tuple[Factor, list[str]]:
-    """Merge texts that differ only in blanks or letter case, under the most frequent of them.
-
-    Return the factor, and a list of what was read as what. `missing` holds the folded texts that
-    are no level, and `case_sensitive` those that must stay apart.
-    """
-    texts, joined = typed.levels, "".join(typed.levels)
-    if joined.isascii() and joined.isprintable() and " " not in joined:  # as most identifiers are
-        keys = list(map(str.lower, texts))
-    else:
-        texts, keys = tuple(map(tidy, texts)), list(map(fold, texts))
-    if case_sensitive:
-        keys = [
-            text if key in case_sensitive else key for text, key in zip(texts, keys, strict=True)
-        ]
-    different = set(keys)
-    if len(different) == len(keys) and different.isdisjoint(missing):
-        return Factor(typed.codes, texts), []
-
-    commonest: dict[str, str] = {}
-    for code in np.argsort(-np.bincount(typed.codes), kind="stable"):
-        if keys[code] not in missing:
-            commonest.setdefault(keys[code], texts[code])
-    pairs = zip(texts, keys, strict=True)
-    respelled = [
-        f"{text} as {commonest[key]}" for text, key in pairs if commonest.get(key, text) != text
-    ]
-    level_of = {key: level for level, key in enumerate(commonest)}
-    codes = np.array([level_of.get(key, -1) for key in keys])[typed.codes]
-    return Factor(codes, tuple(commonest.values())), list(dict.fromkeys(respelled))
-
-
-def in_declared_order(factor: Factor, declared: Sequence[str]) -> Factor:
-    """Put the declared levels first, however they are spelled, and the rest in natural order."""
-    place_of = {fold(number_label(text)): place for place, text in enumerate(declared)}
-    place_of |= {number_label(text): place for place, text in enumerate(declared)}
-    keys = [
-        (
-            place_of.get(level, place_of.get(fold(level), len(declared))),
-            natural_key(level.replace(",", ".")),
-        )
-        for level in factor.levels
-    ]
-    return factor.in_order(sorted(range(len(keys)), key=keys.__getitem__))
 
 
 def number_label(text: str) -> str:

@@ -48,10 +48,7 @@ def match_rows(wanted: Any, given: Any, name: str) -> "Ints | None":
         return None
     if hasattr(wanted, "equals") and wanted.equals(given):
         return None
-    wanted_texts, given_texts = (
-        [label_text(label) for label in wanted],
-        [label_text(label) for label in given],
-    )
+    wanted_texts, given_texts = list(map(label_text, wanted)), list(map(label_text, given))
     if wanted_texts == given_texts:
         return None
     place = {label: row for row, label in enumerate(given_texts)}

@@ -22,11 +22,8 @@ def is_missing(value: Any) -> bool:
 
 def label_text(label: Any) -> str:
     """Write a label as text; the number 2.0 becomes '2'."""
-    if (
-        isinstance(label, float | np.floating)
-        and float(label).is_integer()
-        and abs(float(label)) < 1e16
-    ):
+    is_whole = isinstance(label, float | np.floating) and float(label).is_integer()
+    if is_whole and abs(float(label)) < 1e16:
         return str(int(label))
     return str(label)
 

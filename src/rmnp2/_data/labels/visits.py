@@ -217,9 +217,8 @@ def _parse_label(text: str) -> _VisitLabel:
         rest = _VISIT_NUMBER.sub("", f"{text[: match.start()]} {text[match.end() :]}")
         if not re.search("[0-9]", rest):  # 'cycle 2 day 1' is not day 1
             days = next(n for unit, n in _DAYS_IN.items() if re.fullmatch(unit, match["unit"]))
-            return _VisitLabel(
-                stage, float(match["amount"].replace(",", ".")), days, _words(rest), text
-            )
+            amount = float(match["amount"].replace(",", "."))
+            return _VisitLabel(stage, amount, days, _words(rest), text)
     shape = _words(re.sub(r"[0-9]+([.,][0-9]+)?", "0", text)).replace(" ", "")
     return _VisitLabel(stage, None, None, shape, text)
 
@@ -243,7 +242,7 @@ def _elapsed_days(scheduled: list[_VisitLabel]) -> list[float] | None:
     return days if len(set(days)) == len(scheduled) and len(kinds) <= 1 else None
 
 
-def read_date(label: str, day_first: bool = True) -> datetime | None:
+def _read_date(label: str, day_first: bool = True) -> datetime | None:
     """Return the date that a label spells, or None. `day_first` says how to read 01/02/2024."""
     match = _DATE.fullmatch(label.lower())
     if match is None:
@@ -262,7 +261,7 @@ def dates_as_days(labels: Sequence[str]) -> list[str]:
 
     Dates such as 01/02/2024 are an error if their order depends on how they are read.
     """
-    readings = {label: (read_date(label), read_date(label, day_first=False)) for label in labels}
+    readings = {label: (_read_date(label), _read_date(label, day_first=False)) for label in labels}
     dated = {label: pair for label, pair in readings.items() if any(pair)}
     orders = []
     for reading in (0, 1):

@@ -81,9 +81,8 @@ def _find_header(
 
     def merit(i: int) -> tuple[int, bool, bool, int]:
         fits = least <= filled[i] and (filled[i] <= width or not blank_separated)
-        comment = " ".join(sample[i]).lstrip().startswith("# ") and (
-            blank_separated or len(sample[i][0]) > 1
-        )
+        has_hash = " ".join(sample[i]).lstrip().startswith("# ")
+        comment = has_hash and (blank_separated or len(sample[i][0]) > 1)
         wanted_count = count_wanted(sample[i], wanted) if filled[i] >= min(width, 2) else 0
         return wanted_count, not comment, fits, -i
 
@@ -107,8 +106,7 @@ def _find_header(
 
 
 def _header_of_two_rows(upper: list[str], lower: list[str]) -> list[str] | None:
-    """Join a header of two rows, such as 'Group, Weight, ,' over ', Day 7, Day 14', if it is
-    one."""
+    """Join two rows such as 'Group, Weight, ,' over ', Day 7, Day 14', if they are a header."""
     upper, lower = [tidy(cell) for cell in upper], [tidy(cell) for cell in lower]
     pairs = list(zip_longest(upper, lower, fillvalue=""))
     shape = "".join(".ulb"[bool(above) + 2 * bool(below)] for above, below in pairs)
@@ -133,9 +131,7 @@ def one_table(sheet: Sheet) -> Sheet:
     columns = [column for column in sheet.columns if not column.name.startswith("column ")]
     if len(columns) < 2 or not (rows := columns[0].rows_with(columns[0].name)).size:
         return sheet
-    repeats_name = np.array(
-        [np.isin(rows, column.rows_with(column.name)) for column in columns[:50]]
-    )
+    repeats_name = np.array([np.isin(rows, c.rows_with(c.name)) for c in columns[:50]])
     rare = 5 * len(rows) < len(sheet.rows) and not _NUMBER.fullmatch(columns[0].name)
     is_header = repeats_name.all(axis=0) | (rare and repeats_name[1].all())
     if is_header.any() and not all(_NUMBER.fullmatch(column.name) for column in columns):

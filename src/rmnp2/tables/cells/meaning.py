@@ -2,23 +2,23 @@
 
 import math
 import re
-from collections.abc import Sequence, Set
+from collections import Counter
+from collections.abc import Iterable, Sequence, Set
 from contextlib import suppress
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.errors import DataWarning, InputError, listing, quoted, warn
+from ..._base.errors import InputError, counted, listing, quoted
 from ..._base.types import Floats, Ints
 from ..._data.labels import (
     Factor,
     factorize,
     fold,
-    in_declared_order,
-    kept_apart,
-    merge_spellings,
+    natural_key,
     number_label,
+    subjects_listed,
     tidy,
 )
 from .sheet import SEPARATOR, UNCOMPUTED, Column, Sheet, as_argument
@@ -33,6 +33,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 _THOUSANDS_SEPARATORS = " '\u2019"  # and the mark that is not the decimal one
 _PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")
 _WITH_THOUSANDS = r"[+-]?[1-9][0-9]{0,2}(?:%s[0-9]{3})+(?:%s[0-9]*)?"
+_GENOTYPE = re.compile(r"(([a-z][0-9]?)/?\2[ /;]?)+", re.IGNORECASE)  # pairs of alleles
 _CELLS_SAMPLED = 300  # of each column, in search of the decimal mark
 
 
@@ -177,8 +178,19 @@ class CellReader:
         raise InputError(f"{place}: {quoted(text)} is not a finite number{more}. {advice}")
 
     def identifiers(self, column: Column) -> Factor:
-        """Read the cells as labels in no particular order, so that subject 1.10 is not 1.1."""
+        """Read the cells as labels in no particular order, so that 1.10 is not 1.1."""
         return self._merged_spellings(column, *column.distinct())[0]
+
+    def subjects(self, column: Column) -> Factor:
+        """Read identifiers, and name those that are respelled so that documents can omit them."""
+        self.refuse_uncomputed(column)
+        codes, texts = column.distinct()
+        typed = Factor(codes, tuple(texts))
+        factor, respelled = _merge_spellings(typed, self.missing_labels(column))
+        if respelled:
+            names = counted(len(respelled), "identifier") + subjects_listed(respelled)
+            self.sheet.notes.append(f"In {column.name}, respelled {names}.")
+        return factor
 
     def labels(self, column: Column, groups: Sequence[str] | None = None) -> Factor:
         """Read the cells as labels in their declared or natural order; 1 and 1.0 are one label.
@@ -192,12 +204,11 @@ class CellReader:
         if kept := [level for level in factor.levels if fold(level) in case_sensitive]:
             self.sheet.notes.append(f"In {column.name}, letter case tells {listing(kept)} apart.")
         if respelled and groups is not None:
-            warn(
-                f"{self.sheet.source}: in the groups of {column.name}, read {listing(respelled)}. "
-                "To keep two spellings apart, name both in --compare",
-                DataWarning,
+            self.sheet.warn(
+                f"in the groups of {column.name}, read {listing(respelled)}. To keep two spellings "
+                "apart, name both in --compare"
             )
-        return in_declared_order(factor, column.declared_order())
+        return _in_declared_order(factor, column.declared_order())
 
     def scale(self, column: Column) -> tuple[str, ...]:
         """Return the levels of an ordinal column from low to high, without codes for missing."""
@@ -222,10 +233,9 @@ class CellReader:
         assumed_missing = self.missing_labels(column) - self._missing_words
         for text in map(tidy, column.distinct()[1]):
             if fold(text) in assumed_missing and text[:1] not in ("", "."):
-                warn(
-                    f"{self.sheet.source}: in {column.name}, the text {text} is read as missing. "
-                    f"If it is a level, say --not-missing {as_argument(text)}",
-                    DataWarning,
+                self.sheet.warn(
+                    f"in {column.name}, the text {text} is read as missing. If it is a level, say "
+                    f"--not-missing {as_argument(text)}"
                 )
         return self.labels(column)
 
@@ -234,10 +244,67 @@ class CellReader:
     ) -> tuple[Factor, list[str]]:
         self.refuse_uncomputed(column)
         typed = Factor(codes, tuple(texts))
-        factor, respelled = merge_spellings(typed, self.missing_labels(column), case_sensitive)
+        factor, respelled = _merge_spellings(typed, self.missing_labels(column), case_sensitive)
         if respelled:
             self.sheet.notes.append(f"In {column.name}, read {listing(respelled)}.")
         return factor, respelled
+
+
+def kept_apart(texts: Iterable[str], named: Sequence[str]) -> set[str]:
+    """Return the folded texts whose letter case matters: genotypes such as AA, Aa and aa, and any
+    text of which the user names two spellings that occur."""
+    spellings = set(map(tidy, texts))
+    alleles = Counter(fold(text) for text in spellings if _GENOTYPE.fullmatch(text))
+    asked = Counter(map(fold, spellings.intersection(map(tidy, named))))
+    return {key for key, count in (alleles | asked).items() if count > 1}
+
+
+def _merge_spellings(
+    typed: Factor, missing: Set[str], case_sensitive: Set[str] = frozenset()
+) -> tuple[Factor, list[str]]:
+    """Merge texts that differ only in blanks or letter case, under the most frequent of them.
+
+    Return the factor, and a list of what was read as what. `missing` holds the folded texts that
+    are no level, and `case_sensitive` those that must stay apart.
+    """
+    texts, joined = typed.levels, "".join(typed.levels)
+    if joined.isascii() and joined.isprintable() and " " not in joined:  # as most identifiers are
+        keys = list(map(str.lower, texts))
+    else:
+        texts, keys = tuple(map(tidy, texts)), list(map(fold, texts))
+    if case_sensitive:
+        keys = [
+            text if key in case_sensitive else key for text, key in zip(texts, keys, strict=True)
+        ]
+    different = set(keys)
+    if len(different) == len(keys) and different.isdisjoint(missing):
+        return Factor(typed.codes, texts), []
+
+    commonest: dict[str, str] = {}
+    for code in np.argsort(-np.bincount(typed.codes), kind="stable"):
+        if keys[code] not in missing:
+            commonest.setdefault(keys[code], texts[code])
+    pairs = zip(texts, keys, strict=True)
+    respelled = [
+        f"{text} as {commonest[key]}" for text, key in pairs if commonest.get(key, text) != text
+    ]
+    level_of = {key: level for level, key in enumerate(commonest)}
+    codes = np.array([level_of.get(key, -1) for key in keys])[typed.codes]
+    return Factor(codes, tuple(commonest.values())), list(dict.fromkeys(respelled))
+
+
+def _in_declared_order(factor: Factor, declared: Sequence[str]) -> Factor:
+    """Put the declared levels first, however they are spelled, and the rest in natural order."""
+    place_of = {fold(number_label(text)): place for place, text in enumerate(declared)}
+    place_of |= {number_label(text): place for place, text in enumerate(declared)}
+    keys = [
+        (
+            place_of.get(level, place_of.get(fold(level), len(declared))),
+            natural_key(level.replace(",", ".")),
+        )
+        for level in factor.levels
+    ]
+    return factor.in_order(sorted(range(len(keys)), key=keys.__getitem__))
 
 
 def _plain_numbers(joined: str) -> Floats:

@@ -53,16 +53,13 @@ def read_r(raw: bytes, source: str, request: Request) -> Sheet:
             if "data.frame" in attributes(node).get("class", ())
         }
         chosen = choose_table(source, "data frame", matches, request.sheet)
-        notes = (
-            [f"Read the data frame {chosen}; --sheet picks another."] if len(matches) > 1 else []
-        )
+        choice = f"Read the data frame {chosen}; --sheet picks another."
+        notes = [choice] if len(matches) > 1 else []
         frame, columns = objects[chosen], []
         for name, node in zip(column_names(attributes(frame)["names"]), frame.value, strict=True):
             column_attributes = attributes(node)
-            if (
-                node.info.type.name in _VECTORS
-                and np.prod(column_attributes.get("dim", [1])[1:]) == 1
-            ):
+            is_matrix = np.prod(column_attributes.get("dim", [1])[1:]) != 1
+            if node.info.type.name in _VECTORS and not is_matrix:
                 columns.append(_column(name, values(node), column_attributes))
                 if isinstance(label := column_attributes.get("label"), list):
                     columns[-1].label = tidy(" ".join(t for t in label if isinstance(t, str)))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.errors import InputError, listing, nearest, quoted
+from ..._base.errors import DataWarning, InputError, listing, nearest, quoted, warn
 from ..._base.types import Array, Ints
 from ..._data.labels import factorize, is_missing, label_text, names_like, natural_key, tidy
 
@@ -54,9 +54,8 @@ class Column:
         return stored.split(SEPARATOR) if isinstance(stored, str) else list(stored.tolist())
 
     def at(self, rows: Ints) -> "Column":
-        stored = (
-            _select_joined(self.stored, rows) if isinstance(self.stored, str) else self.stored[rows]
-        )
+        stored = self.stored
+        stored = _select_joined(stored, rows) if isinstance(stored, str) else stored[rows]
         origin = self.origin and (self.origin[0], self.origin[1][rows])
         return replace(self, stored=stored, origin=origin)
 
@@ -91,6 +90,11 @@ class Column:
             return np.arange(0)
         codes, texts = self.distinct()
         return np.flatnonzero(np.array([tidy(cell) == text for cell in texts])[codes])
+
+    def listed_values(self, rows: Ints) -> str:
+        """List the different texts of these rows, for a message."""
+        texts = sorted(map(tidy, self.at(rows).distinct()[1]), key=natural_key)
+        return listing(map(quoted, texts), 20)
 
     def label_for(self, name: str) -> str:
         """Return the value label that the user means, who may have typed its code."""
@@ -164,8 +168,7 @@ class Sheet(NamedTuple):
         return self._replace(columns=[c.at(rows) for c in self.columns], rows=self.rows[rows])
 
     def named(self, name: str) -> list[Column]:
-        """Find columns by exact name, else in any letter case, else by number if they are
-        unnamed."""
+        """Find columns by exact name, else in any letter case, else unnamed ones by number."""
         meant = names_like(name, (column.name for column in self.columns)) or [f"column {name}"]
         return [column for column in self.columns if column.name in meant]
 
@@ -186,3 +189,7 @@ class Sheet(NamedTuple):
         numbers = list(dict.fromkeys(np.atleast_1d(row_numbers[rows])))
         noun = "rows" if len(numbers) > 1 else "row"
         return f"{source}, {noun} {listing(numbers)}, column {column.name}"
+
+    def warn(self, problem: str) -> None:
+        """Warn of something doubtful in the data, and name their file."""
+        warn(f"{self.source}: {problem}", DataWarning)

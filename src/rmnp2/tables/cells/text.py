@@ -124,10 +124,8 @@ def _pad_rows(
             problem = f"{counted(len(cells), 'cell')} under a header of {width}"
             raise InputError(f"{source}, row {numbers[place]}: {problem}. {advice}")
         rows[place] = SEPARATOR.join(cells[:width] + [""] * (width - len(cells)))
-    last_named_column = max(
-        (place for place, cell in enumerate(header, 1) if cell.strip()), default=width
-    )
-    if (short := numbers[counts < last_named_column]).size:
+    named_places = [place for place, cell in enumerate(header, 1) if cell.strip()]
+    if (short := numbers[counts < max(named_places, default=width)]).size:
         warn(
             f"{source}: row {listing(short)} has fewer cells than the header; the last columns "
             "count as missing there",
@@ -152,9 +150,7 @@ def _guess_delimiter(text: str, wanted: Sequence[str]) -> str:
 
     def merit(delimiter: str) -> tuple[int, bool, int]:
         split = delimiter.strip(" ") or None
-        names = max(
-            (count_wanted(line.replace('"', "").split(split), wanted) for line in lines), default=0
-        )
+        wanted_counts = [count_wanted(line.replace('"', "").split(split), wanted) for line in lines]
         widths = Counter(len(line.split(split)) for line in unquoted_lines)
         del widths[1]
         # A comma that only ever stands between digits is a decimal comma, unless nothing else cuts.
@@ -162,7 +158,7 @@ def _guess_delimiter(text: str, wanted: Sequence[str]) -> str:
             re.search(r"(?<![0-9]),|,(?![0-9])", line) for line in unquoted_lines
         )
         credible = 2 * widths.total() > len(lines) and delimiter != " " and not only_decimal
-        return names, credible, max(widths.values(), default=0)
+        return max(wanted_counts, default=0), credible, max(widths.values(), default=0)
 
     best = max("\t;|, ", key=merit)
     return best if 2 * merit(best)[2] > len(lines) or any(merit(best)[:2]) else "\t"

@@ -59,10 +59,8 @@ def read_statistical(raw: bytes, source: str, kind: str, request: Request) -> Sh
         raise InputError(f"{source} is damaged: its end is missing")
     notes = []
     if kind == "xport" and len(members := _xport_members(raw)) > 1:
-        metadata = [
-            _run_pyreadstat(m, source, kind, request.encoding, metadataonly=True)[1]
-            for m in members
-        ]
+        read_head = partial(_run_pyreadstat, metadataonly=True)
+        metadata = [read_head(member, source, kind, request.encoding)[1] for member in members]
         matches = {m.table_name: count_wanted(m.column_names, request.wanted) for m in metadata}
         name = choose_table(source, "data set", matches, request.sheet)
         raw = members[[head.table_name for head in metadata].index(name)]
@@ -73,12 +71,9 @@ def read_statistical(raw: bytes, source: str, kind: str, request: Request) -> Sh
     columns = []
     for name, values in data.items():
         is_float32 = meta.readstat_variable_types.get(name) == "float"
-        if write := time_writer(kind, meta.original_variable_types.get(name) or ""):
-            texts = {
-                v: write(float(v))
-                for v in set(values)
-                if isinstance(v, int | float) and not is_missing(v)
-            }
+        if write := _time_writer(kind, meta.original_variable_types.get(name) or ""):
+            times = {v for v in values if isinstance(v, int | float) and not is_missing(v)}
+            texts = {time: write(float(time)) for time in times}
             values = [texts.get(value, value) for value in values]
         elif is_float32 and all(isinstance(value, float | None) for value in values):
             values = np.array(values, dtype=np.float32)
@@ -114,7 +109,7 @@ def _run_pyreadstat(
         return (*read(str(path), output_format="dict", encoding="WINDOWS-1252", **options), True)
 
 
-def time_writer(file_kind: str, display_format: str) -> Callable[[float], str] | None:
+def _time_writer(file_kind: str, display_format: str) -> Callable[[float], str] | None:
     """Return the function that writes a SAS, SPSS or Stata date or time; None for other formats."""
     if file_kind in ("sav", "por"):
         patterns, origin, seconds_in = _SPSS_FORMATS, datetime(1582, 10, 14), {}
@@ -125,9 +120,8 @@ def time_writer(file_kind: str, display_format: str) -> Callable[[float], str] |
         patterns, origin, seconds_in = _SAS_FORMATS, datetime(1960, 1, 1), {"date": 86_400}
     for shown, pattern in patterns.items():
         if re.fullmatch(f"({pattern})[0-9.]*", display_format.lower()):
-            return partial(
-                time_text, shown=shown, origin=origin, seconds_per_unit=seconds_in.get(shown, 1)
-            )
+            seconds = seconds_in.get(shown, 1)
+            return partial(time_text, shown=shown, origin=origin, seconds_per_unit=seconds)
     return None
 
 

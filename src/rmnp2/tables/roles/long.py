@@ -1,21 +1,25 @@
 """Read a long table, which has one row for each subject and visit."""
 
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..._base.errors import DataWarning, InputError, counted, listing, nearest, quoted, warn
+from ..._base.errors import InputError, counted, listing, nearest, quoted
 from ..._base.types import Array, Ints
-from ..._data.labels import Factor, names_like
+from ..._data.labels import Factor, fold, names_like, tidy
 from ..._data.measures import ColumnNames, RepeatedMeasures, on_scale
 from ..cells.meaning import CellReader
 from ..cells.sheet import Column, Sheet, as_argument
 from ..measures import TableLayout, advice_on_gaps, as_array, read_outcomes
-from ..rows import advice_on_repeats
-from .names import NamedRoles, exclusive_columns, is_cluster, joint_name, refuse_two_roles
+from .names import NamedRoles, exclusive_columns, joint_name, refuse_two_roles
 from .order import order_of_rows
 from .repeats import first_repeat, identify, numbered_within
 from .strays import refuse_named_summaries
+
+_CLUSTER = re.compile("site|cent(er|re)|clinic|hospital|study|cage|litter")
+_ADAM_SELECTORS = re.compile(r"paramcd|anl[0-9]+fl|dtype|atpt|basetype")
 
 
 def read_long(cells: CellReader, roles: NamedRoles) -> TableLayout:
@@ -47,7 +51,7 @@ def read_long(cells: CellReader, roles: NamedRoles) -> TableLayout:
     baseline_is_visit = baseline_visit is not None
     needed = [code for code in (*chosen, *covariate_visits, baseline_visit) if code is not None]
     wanted = np.isin(visits.codes, needed) | (visits.codes < 0)
-    keys = {column: cells.identifiers(column) for column in subject[:-1]}
+    keys = {column: cells.subjects(column) for column in subject[:-1]}
     rows = _usable_rows(cells, value, wanted, keys | {subject[-1]: subjects, visit: visits})
     _refuse_repeats(sheet, rows, subjects, visits, (subject, visit, value, group))
     row_at = _rows_by_visit(sheet, rows, subjects, visits, visit)
@@ -115,9 +119,8 @@ def _assign_visits(
     asked = [_visit_code(sheet, visit, visits, name, "visit") for name in roles.visits]
     if len(set(asked)) < len(asked):
         raise InputError("a visit is named twice in the options")
-    chosen = [
-        code for code in asked or range(len(visits.levels)) if code not in (baseline, *covariates)
-    ]
+    candidates = asked or range(len(visits.levels))
+    chosen = [code for code in candidates if code not in (baseline, *covariates)]
     return chosen, baseline, covariates
 
 
@@ -141,8 +144,9 @@ def _refuse_repeats(
     if not (repeats := rows[first_repeat(keys)]).size:
         return
     unused = [column for column in sheet.columns if column not in (*subject, visit, value, group)]
-    advice = advice_on_repeats(unused, rows, keys)
-    for column in filter(None, [group, *filter(is_cluster, unused)]):
+    advice = _advice_on_repeats(unused, rows, keys)
+    clusters = [column for column in unused if _CLUSTER.match(fold(column.name))]
+    for column in filter(None, [group, *clusters]):
         codes, texts = column.distinct()
         if not first_repeat(keys * len(texts) + codes[rows]).size:
             advice = f". {numbered_within(column, subject)}"
@@ -152,6 +156,27 @@ def _refuse_repeats(
         f"{sheet.place(repeats, visit)}: subject {subject_name} is more than once at visit "
         f"{visit_name}{advice}"
     )
+
+
+def _advice_on_repeats(columns: Sequence[Column], rows: Ints, keys: Ints) -> str:
+    """Suggest the condition that leaves exactly one row for the most repeated keys."""
+    keys = np.unique(keys, return_inverse=True)[1]
+    repeated = np.bincount(keys) > 1
+    best, advice = (0, False), ""
+    for column in columns:
+        codes, texts = column.at(rows).distinct()
+        pairs, counts = np.unique(keys * len(texts) + codes, return_counts=True)
+        key, code = np.divmod(pairs[counts == 1], len(texts))
+        keys_with_one_row = np.bincount(code, minlength=len(texts))
+        choice = int(keys_with_one_row.argmax())
+        merit = (int(keys_with_one_row[choice]), bool(_ADAM_SELECTORS.fullmatch(fold(column.name))))
+        if 2 * repeated[key[code == choice]].sum() > repeated.sum() and merit > best:
+            best = merit
+            advice = (
+                f". Column {column.name} tells such rows apart ({column.listed_values(rows)}); "
+                f"pick some, as with --where {as_argument(f'{column.name}={tidy(texts[choice])}')}"
+            )
+    return advice
 
 
 def _rows_by_visit(
@@ -177,10 +202,9 @@ def _subjects_by_visits(variable: Any, row_at: Ints) -> Array:
 def _warn_of_rare_visits(sheet: Sheet, visits: list[str], row_at: Ints) -> None:
     attended = (row_at >= 0).sum(axis=0)
     if rare := [quoted(visits[k]) for k in np.flatnonzero(10 * attended < attended.max())]:
-        warn(
-            f"{sheet.source}: visit {listing(rare)} has under a tenth of the rows of another. If "
-            "it is misspelt or unscheduled, correct it or leave it out of --visits",
-            DataWarning,
+        sheet.warn(
+            f"visit {listing(rare)} has under a tenth of the rows of another. If it is misspelt or "
+            "unscheduled, correct it or leave it out of --visits"
         )
 
 
@@ -190,11 +214,9 @@ def _warn_of_derived_rows(cells: CellReader, row_at: Ints) -> None:
         codes, kinds = cells.identifiers(column).at(row_at[row_at >= 0])
         if kinds:
             condition = as_argument(f"{column.name}!={','.join(kinds)}")
-            warn(
-                f"{cells.sheet.source}: {column.name} is {listing(kinds)} in "
-                f"{counted((codes >= 0).sum(), 'row')}, whose values count as observed. "
-                f"To leave them out, add --where {condition}",
-                DataWarning,
+            cells.sheet.warn(
+                f"{column.name} is {listing(kinds)} in {counted((codes >= 0).sum(), 'row')}, whose "
+                f"values count as observed. To leave them out, add --where {condition}"
             )
 
 
@@ -229,18 +251,15 @@ def per_subject(
     differs = by_subject[subjects.codes[rows]] != values[rows]
     if differs.any():
         subject = subjects.codes[rows][differs][0]
-        conflicting_rows = rows[subjects.codes[rows] == subject]
-        conflicting_rows = np.sort(
-            conflicting_rows[np.unique(values[conflicting_rows], return_index=True)[1]]
-        )
+        subject_rows = rows[subjects.codes[rows] == subject]
+        _, first_places = np.unique(values[subject_rows], return_index=True)
+        conflicting_rows = subject_rows[np.sort(first_places)]
         listed = listing(as_array(variable)[conflicting_rows])
         fault = f"has two values ({listed})"
         if advice_on_groups:
             fault = f"is in two groups ({listed}). {advice_on_groups}"
         place = sheet.place(conflicting_rows, column)
         raise InputError(f"{place}: subject {quoted(subjects.levels[subject])} {fault}")
-    return (
-        Factor(np.nan_to_num(by_subject, nan=-1).astype(int), variable.levels)
-        if labelled
-        else by_subject
-    )
+    if labelled:
+        return Factor(np.nan_to_num(by_subject, nan=-1).astype(int), variable.levels)
+    return by_subject

@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 from ..._base.errors import InputError
 from ..._data.input.long import names_a_subject, names_a_time
-from ..._data.labels import fold, is_stage, without_stage
+from ..._data.labels import fold, is_stage
 from ..cells.sheet import Column, Sheet
 
-_DERIVED = re.compile(r"(total|sum|mean|average|change|chg|diff(erence)?|delta)(.?score)?")
 _TRAIT = re.compile(
     r".*\bage\b.*|((base|baseline|patient|subject|study|body|treatment|dose) )?"
     r"(age|sex|gender|race|site|cent(er|re)|region|stratum|arm|group|trt|treatment"
@@ -67,14 +66,6 @@ def is_time(column: Column) -> bool:
     return names_a_time(column.name)
 
 
-def is_cluster(column: Column) -> bool:
-    return bool(re.match("site|cent(er|re)|clinic|hospital|study|cage|litter", fold(column.name)))
-
-
-def is_derived(column: Column) -> bool:
-    return bool(_DERIVED.fullmatch(fold(column.name)))
-
-
 def is_trait(column: Column, beside_occasions: bool) -> bool:
     """Tell whether a column is named like a subject's characteristic, such as age or sex.
 
@@ -83,12 +74,6 @@ def is_trait(column: Column, beside_occasions: bool) -> bool:
     """
     match = _TRAIT.fullmatch(re.sub("[ _.-]+", " ", fold(column.name)))
     return match is not None and (beside_occasions or not match["measured"])
-
-
-def outcomes_at_occasions(columns: list[Column]) -> list[str]:
-    """List the outcomes named at two occasions or more, as sbp is in sbp_pre and sbp_post."""
-    stems = Counter(without_stage(column.name) for column in columns)
-    return [stem for stem, count in stems.items() if stem and count > 1]
 
 
 def numbered_stems(columns: list[Column]) -> dict[Column, str]:

@@ -11,13 +11,17 @@ from ..._data.labels import (
     by_companion,
     companion_names,
     dates_as_days,
-    in_order_of_ranges,
     number_in,
     order_visits,
 )
 from ..cells.meaning import CellReader
 from ..cells.sheet import Column, Sheet
 
+_FIRST_BOUND = re.compile(
+    r"(?:(?P<below><=?|≤|under|below|less than|up to)|(?P<above>>=?|≥|over|above|more than))?"
+    r" ?(?P<number>(?:(?<![a-z])-)?[0-9]+(?:[.,][0-9]+)?)",
+    re.IGNORECASE,
+)
 _COUNTDOWN = re.compile("-[0-9]|before|prior|pre|minus", re.IGNORECASE)
 
 
@@ -56,7 +60,20 @@ def display_order(cells: CellReader, name: str, levels: Sequence[str]) -> tuple[
         ordered = by_companion(factor, cells.parse(companion).values)
         if ordered and set(levels) <= set(ordered.levels):
             return tuple(level for level in ordered.levels if level in levels)
-    return tuple(levels if _declares_order(column) else in_order_of_ranges(levels))
+    return tuple(levels if _declares_order(column) else _in_order_of_ranges(levels))
+
+
+def _in_order_of_ranges(levels: Sequence[str]) -> list[str]:
+    """Sort labels such as '<65', '65-74' and '>=75' from low to high; leave others as they are."""
+    bounds = {level: match for level in levels if (match := _FIRST_BOUND.search(level))}
+    if len(bounds) < 2 or not any(match["below"] or match["above"] for match in bounds.values()):
+        return list(levels)
+
+    def key(level: str) -> tuple[float, int]:
+        match = bounds[level]
+        return float(match["number"].replace(",", ".")), bool(match["above"]) - bool(match["below"])
+
+    return [*sorted(bounds, key=key), *(level for level in levels if level not in bounds)]
 
 
 def _declares_order(column: Column) -> bool:
@@ -81,8 +98,8 @@ def order_of_columns(sheet: Sheet, columns: list[Column]) -> tuple[list[Column],
         return columns, False
     sheet.notes.append("The visits are put in the order of their names; --visits gives another.")
     names = [column.name for column in columns]
-    guessed = _file_contradicts_names(sheet, names, list(range(len(names))), places) or guessed
-    return [columns[place] for place in places], guessed
+    contradicted = _file_contradicts_names(sheet, names, sorted(places), places, in_rows=False)
+    return [columns[place] for place in places], guessed or contradicted
 
 
 def _order_within_subjects(visits: Factor, subjects: Factor) -> list[int] | None:
@@ -100,11 +117,7 @@ def _order_within_subjects(visits: Factor, subjects: Factor) -> list[int] | None
 
 
 def _file_contradicts_names(
-    sheet: Sheet,
-    names: Sequence[str],
-    file_order: list[int],
-    name_order: list[int],
-    in_rows: bool = False,
+    sheet: Sheet, names: Sequence[str], file_order: list[int], name_order: list[int], in_rows: bool
 ) -> bool:
     """Warn, and return True, if the file has the visits in another order than their names give.
 
@@ -118,10 +131,10 @@ def _file_contradicts_names(
     countdown = backwards and all(_COUNTDOWN.search(name) for name in listed[:-1])
     if (by_alphabet or (in_rows and backwards)) and not countdown:
         return False
+    suggested = listing((names[place] for place in name_order), 24)
     warn(
         f"{sheet.source} has the visits in the order {listing(listed, 24)}, but their names "
-        f"suggest {listing((names[place] for place in name_order), 24)}. The second is taken, as a "
-        "guess; --visits settles it",
+        f"suggest {suggested}. The second is taken, as a guess; --visits settles it",
         DataWarning,
     )
     return True

@@ -36,9 +36,9 @@ def identify(
 ) -> Factor:
     """Return each row's subject. Several columns give a label such as 'A/1', if none is missing."""
     if len(columns) == 1:
-        return cells.identifiers(columns[0])
+        return cells.subjects(columns[0])
     refuse_two_roles(cells.sheet, columns)
-    parts = [groups if groups and c is group else cells.identifiers(c) for c in columns]
+    parts = [groups if groups and c is group else cells.subjects(c) for c in columns]
     codes = np.stack([part.codes for part in parts], axis=1)
     known = (codes >= 0).all(axis=1)
     combinations, places = np.unique(codes[known], axis=0, return_inverse=True)
@@ -71,9 +71,8 @@ def subject_of_rows(
             rows = first_repeat(np.where(codes < 0, -1, codes + (groups.codes + 1) * len(codes)))
         if not rows.size and (subject or (codes >= 0).all()):
             return names
-        if (
-            rows.size and len(factor.levels) > most_subjects
-        ):  # the subjects, rather than the study or site
+        # The column with the most levels holds the subjects, rather than the study or site.
+        if rows.size and len(factor.levels) > most_subjects:
             most_subjects = len(factor.levels)
             flags = _long_table_flags(column, unassigned)
             fault = f"has more than one row. For a long table, give {flags}"

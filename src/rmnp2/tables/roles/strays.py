@@ -70,12 +70,10 @@ def refuse_computed_summaries(sheet: Sheet, values: Floats, groups: Factor | Non
     """Refuse a row that is the mean of the rows above it, whatever it is called."""
     blocks = [(0, len(values))]
     starts = np.flatnonzero(np.diff(groups.codes)) + 1 if groups else ()
-    if groups and len(starts) <= _MAX_SUMMARY_ROWS * len(
-        groups.levels
-    ):  # the groups stand in blocks
-        blocks += [
-            (first, end + _MAX_SUMMARY_ROWS) for first, end in pairwise([0, *starts, len(values)])
-        ]
+    groups_in_blocks = groups and len(starts) <= _MAX_SUMMARY_ROWS * len(groups.levels)
+    if groups_in_blocks:
+        bounds = pairwise([0, *starts, len(values)])
+        blocks += [(first, end + _MAX_SUMMARY_ROWS) for first, end in bounds]
     summary_rows = {row for first, end in blocks for row in first + _means_among(values[first:end])}
     if summary_rows:
         raise InputError(
