@@ -33,7 +33,7 @@ def sobol_points(dimensions: int, bits: int) -> Floats:
 
         corners = qmc.Sobol(dimensions, scramble=False).random_base2(bits) * 2**bits
     else:
-        later = [_direction_numbers(*pair, bits) for pair in _GENERATORS[: dimensions - 1]]
+        later = [_direction_numbers(p, first, bits) for p, first in _GENERATORS[: dimensions - 1]]
         corners = np.zeros((1, dimensions), dtype=int)
         for k, numbers in enumerate(np.transpose([[1] * bits, *later]), start=1):
             corners = np.vstack([corners, corners[::-1] ^ (numbers << (bits - k))])

@@ -7,13 +7,12 @@ not depend on the coding of factors or on the order of terms.
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from functools import reduce
 from typing import Any
 
 import numpy as np
 from scipy import linalg
 
-from ..._base.types import Floats
+from ..._base.types import Array, Floats
 from ..formula.matrix import ModelMatrix
 
 _Names = frozenset[str]
@@ -87,7 +86,9 @@ def _component(
             sides[name] = weights @ block[name]
         # In formulaic's columns the first factor runs fastest; our rows go by sorted name.
         names = list(sides)[::-1]
-        piece = reduce(np.kron, (sides[name] for name in names), np.ones((1, 1)))
+        piece: Array = np.ones((1, 1))
+        for name in names:
+            piece = np.kron(piece, sides[name])
         shaped = piece.reshape(*(len(sides[name]) for name in names), piece.shape[1])
         pieces.append(shaped.transpose(*np.argsort(names), len(names)).reshape(piece.shape))
     height = next(len(piece) for piece in pieces if not isinstance(piece, int))
