@@ -3,7 +3,9 @@
 Only flags and exit statuses are decided here; what a flag means is decided in `study`.
 """
 
+import atexit
 import errno
+import gc
 import io
 import os
 import sys
@@ -16,6 +18,8 @@ from .._base.errors import ConvergenceError, InputError, Rmnp2Warning, Unavailab
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command. Status 0 is success, 1 a failed check or fit, and 2 bad input."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    gc.set_threshold(20_000)  # by default, collecting garbage takes a tenth of a plan's time
+    atexit.register(gc.freeze)  # none needs collecting as the process ends
     _let_streams_carry_any_text()
     with warnings.catch_warnings():
         warnings.simplefilter("default", Rmnp2Warning)

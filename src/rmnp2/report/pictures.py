@@ -33,6 +33,7 @@ _FULL_WIDTH_INCHES, _HALF_WIDTH_INCHES, _MAX_HEIGHT_INCHES = 7.5, 4.9, 16
 _STYLE = {
     "font.size": 9.5,
     "text.usetex": False,
+    "text.hinting": "no_hinting",  # hinting is slow, and helps only coarse pixels
     "svg.fonttype": "none",  # so that the browser finds the fonts
     "svg.hashsalt": "rmnp2",  # in place of a random one
     "pdf.fonttype": 42,  # TrueType, since journals refuse Type 3
