@@ -1,4 +1,4 @@
-"""Picture the tutorial's outputs in docs/pictures: ./dev run python tools/draw_pictures.py
+"""Renew the tutorial's screenshots in docs/pictures: ./dev run python tools/draw_pictures.py
 
 It needs Chromium, LibreOffice and Poppler's pdftoppm on the path.
 """
@@ -31,21 +31,20 @@ def main() -> None:
         run(
             *browser, "--hide-scrollbars", "--window-size=1020,820", "--screenshot=report.png", page
         )
-        save([folder / "report.png"], "report.png")
+        save_side_by_side([folder / "report.png"], "report.png")
 
         study.write(folder / "tables.docx")
         run("soffice", "--headless", "--convert-to", "pdf", "tables.docx")
         run("pdftoppm", "-png", "-r", "80", "-l", "2", "tables.pdf", "page")
-        save(sorted(folder.glob("page*.png")), "tables.png")
+        save_side_by_side(sorted(folder.glob("page*.png")), "tables.png")
 
 
-def save(paths: list[Path], name: str) -> None:
-    """Side by side."""
+def save_side_by_side(paths: list[Path], name: str) -> None:
     parts = [Image.open(path) for path in paths]
     width, height = parts[0].size
     whole = Image.new("RGB", (width * len(parts), height))
-    for place, part in enumerate(parts):
-        whole.paste(part, (place * width, 0))
+    for k, part in enumerate(parts):
+        whole.paste(part, (k * width, 0))
     whole.save(DOCS / "pictures" / name, optimize=True)
 
 

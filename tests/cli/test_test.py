@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 import rmnp2
 from helpers import EXAMPLES, sample
 from rmnp2.legacy.parse import parse_report
-from rmnp2.report.plots.comparison import plot_comparison
+from rmnp2.report import plot_comparison
 
 VISITS = ["w1", "w2", "w3"]
 

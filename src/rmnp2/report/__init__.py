@@ -1,14 +1,18 @@
-"""Displays: text, JSON, CSV, plots and the HTML page. Nothing is decided or computed here.
+"""Results as text, JSON, CSV, plots, HTML, Word and Excel. Nothing is decided or computed here.
 
 The plots are public, and need the `report` extra. Each draws on the `ax` that it is given, or on a
 new figure, and returns the axes.
 """
 
-from .plots.comparison import plot_comparison, plot_win_probability
 from .plots.data import plot_missingness, plot_profiles
-from .plots.linearity import plot_linearity
-from .plots.model import plot_lsmeans, plot_residuals
-from .plots.power import plot_power
+from .plots.methods import (
+    plot_comparison,
+    plot_linearity,
+    plot_lsmeans,
+    plot_power,
+    plot_residuals,
+    plot_win_probability,
+)
 from .plots.sensitivity import plot_strategies, plot_tipping_point
 
 __all__ = [

@@ -13,8 +13,7 @@ from . import pictures, tables
 from .layout import StudyTable
 from .model import model_printout
 from .pictures import Picture
-from .plots.linearity import plot_linearity
-from .plots.model import plot_residuals
+from .plots.methods import plot_linearity, plot_residuals
 from .ranks import ranks_printout
 from .sensitivity import sensitivity_printout
 from .sentences import Printout, problems

@@ -1,1 +1,1 @@
-"""The plots, a module for each kind of result. `drawing` holds the colours and axes of all."""
+"""The plots of data, of the methods' results and of a study. `drawing` has what they share."""

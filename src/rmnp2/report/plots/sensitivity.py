@@ -9,30 +9,20 @@ from ..._base.extras import require
 from ...sensitivity.trial import MEAN
 from ..sensitivity import as_matrix, strategy_title
 from ..sentences import visit_in_words
-from .drawing import (
-    GREY,
-    INK,
-    Intervals,
-    check_result_class,
-    forest,
-    label_axes,
-    label_of,
-    legend_above,
-    plain_axes,
-)
+from . import drawing
+from .drawing import GREY, INK, Intervals, check_result_class, label_axes, label_of, plain_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ...sensitivity.result import SensitivityResult
-    from ...sensitivity.tipping import TippingPoint
+    import rmnp2
 
 _REGION_COLOURS = ("#cfc7e8", "#f3f4f6", "#e3d9a8")  # lower, not significant, higher
-_BEYOND_ANY_Z = 50
+_MAX_Z = 50  # beyond the normal quantile of any p-value
 
 
 def plot_strategies(
-    result: "SensitivityResult", *, visit: object = None, ax: "Axes | None" = None
+    result: "rmnp2.SensitivityResult", *, visit: object = None, ax: "Axes | None" = None
 ) -> "Axes":
     """Draw a forest plot of each group minus the reference under each strategy for dropouts.
 
@@ -53,8 +43,8 @@ def plot_strategies(
     >>> import rmnp2
     >>> from matplotlib.figure import Figure
     >>> y = [[1, 3], [2, 5], [4, 4], [3, None], [5, 8], [6, 9], [4, None], [7, 9], [5, 6], [8, 12]]
-    >>> a = rmnp2.sensitivity_analysis(y, ["placebo"] * 5 + ["drug"] * 5, reference="placebo")
-    >>> ax = rmnp2.report.plot_strategies(a, ax=Figure().add_subplot())
+    >>> fit = rmnp2.sensitivity_analysis(y, ["A"] * 5 + ["B"] * 5, reference="A")
+    >>> ax = rmnp2.report.plot_strategies(fit, ax=Figure().add_subplot())
     """
     check_result_class(result, "SensitivityResult")
     label = result._visit_named(visit)
@@ -63,7 +53,7 @@ def plot_strategies(
         if (rows := (table["group"] == group) & (table["visit"] == label)).any():
             series.append(Intervals(group, *(table[n][rows] for n in ("estimate", "low", "high"))))
     titles = [strategy_title(name) for name in result.strategies]
-    forest(ax, titles, series, result.group_names, 0, result._hypothesis.null or None)
+    drawing.forest(ax, titles, series, result.group_names, 0, result._hypothesis.null or None)
     when = "in the mean over visits" if label == MEAN else f"at {visit_in_words(label)}"
     side = "" if result.alternative == "two-sided" else "one-sided "
     interval = f"{side}{100 * result.confidence_level:g}% CI"
@@ -71,7 +61,7 @@ def plot_strategies(
     return ax
 
 
-def plot_tipping_point(point: "TippingPoint", *, ax: "Axes | None" = None) -> "Axes":
+def plot_tipping_point(point: "rmnp2.TippingPoint", *, ax: "Axes | None" = None) -> "Axes":
     """Draw a map of the two groups' deltas, coloured where their difference is significant.
 
     Parameters
@@ -89,13 +79,13 @@ def plot_tipping_point(point: "TippingPoint", *, ax: "Axes | None" = None) -> "A
     >>> import rmnp2
     >>> from matplotlib.figure import Figure
     >>> y = [[1, 3], [2, 5], [4, 4], [3, None], [5, 8], [6, 9], [4, None], [7, 9], [5, 6], [8, 12]]
-    >>> a = rmnp2.sensitivity_analysis(y, ["placebo"] * 5 + ["drug"] * 5, reference="placebo")
-    >>> ax = rmnp2.report.plot_tipping_point(a.tipping_point(), ax=Figure().add_subplot())
+    >>> fit = rmnp2.sensitivity_analysis(y, ["A"] * 5 + ["B"] * 5, reference="A")
+    >>> ax = rmnp2.report.plot_tipping_point(fit.tipping_point(), ax=Figure().add_subplot())
     """
     from scipy import special
 
     check_result_class(point, "TippingPoint")
-    across, down, pvalues = as_matrix(point.grid)
+    deltas, reference_deltas, pvalues = as_matrix(point.grid)
     if min(pvalues.shape) < 2:
         raise InputError("a map needs at least two deltas of each group")
     # On the normal scale p is nearly linear in the deltas, so a coarse grid gives a true border.
@@ -106,15 +96,17 @@ def plot_tipping_point(point: "TippingPoint", *, ax: "Axes | None" = None) -> "A
     elif point.alternative == "less":
         z = -z
     critical = -special.ndtri(point.alpha / hypothesis.sides)
-    lower = -_BEYOND_ANY_Z if point.alternative == "greater" else -critical
-    upper = _BEYOND_ANY_Z if point.alternative == "less" else critical
+    lower = -_MAX_Z if point.alternative == "greater" else -critical
+    upper = _MAX_Z if point.alternative == "less" else critical
 
     ax = plain_axes(ax)
-    levels = [-2 * _BEYOND_ANY_Z, lower, upper, 2 * _BEYOND_ANY_Z]
-    ax.contourf(across, down, z, levels=levels, colors=_REGION_COLOURS)
-    crossed = [level for level in (lower, upper) if z.min() < level < z.max()]
-    if crossed:
-        ax.contour(across, down, z, levels=crossed, colors=INK, linewidths=1.2, linestyles="-")
+    levels = [-2 * _MAX_Z, lower, upper, 2 * _MAX_Z]
+    ax.contourf(deltas, reference_deltas, z, levels=levels, colors=_REGION_COLOURS)
+    borders = [level for level in (lower, upper) if z.min() < level < z.max()]
+    if borders:
+        ax.contour(
+            deltas, reference_deltas, z, levels=borders, colors=INK, linewidths=1.2, linestyles="-"
+        )
     ax.axhline(0, color=GREY, linewidth=0.6)
     ax.axvline(0, color=GREY, linewidth=0.6)
 
@@ -140,11 +132,11 @@ def plot_tipping_point(point: "TippingPoint", *, ax: "Axes | None" = None) -> "A
     if point.delta is not None:
         mark = ax.plot(point.delta, 0, "D", color=INK, markerfacecolor="white")[0]
         key[f"Tipping point, {point.delta:.3g}"] = mark
-    ax.set(xlim=across[[0, -1]], ylim=down[[0, -1]])
+    ax.set(xlim=deltas[[0, -1]], ylim=reference_deltas[[0, -1]])
     label_axes(
         ax,
         f"Delta added to the {counted(point.dropouts, 'dropout')} of {group}",
         f"Delta added to the {counted(point.reference_dropouts, 'dropout')} of {reference}",
     )
-    legend_above(ax, list(key.values()), list(key))
+    drawing.legend_above(ax, list(key.values()), list(key))
     return ax

@@ -14,16 +14,8 @@ from ...study.estimand.parts import Estimand, group_members
 from ...study.places import MMRM, Place, Results
 from ..sentences import capitalized, interval_name, occasion_title, visit_in_words
 from ..tables import occasions_of
-from .drawing import (
-    Intervals,
-    forest,
-    label_axes,
-    label_of,
-    literal,
-    over_visits,
-    plain_axes,
-    style_of,
-)
+from . import drawing
+from .drawing import Intervals, label_axes, label_of, plain_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,7 +34,7 @@ def plot_means(analysis: ModelAnalysis, *, ax: "Axes") -> None:
         mean_name += f" {outcome_name(estimand)}"
     y_label = f"{mean_name} ({100 * analysis.hypothesis.confidence_level:g}% CI)"
     if not all(occasion.visit and not occasion.by_levels for occasion in occasions):
-        over_visits(plain_axes(ax), labels, series, joined=False)
+        drawing.over_visits(plain_axes(ax), labels, series, joined=False)
         label_axes(ax, "", y_label)
         return
 
@@ -57,7 +49,7 @@ def plot_means(analysis: ModelAnalysis, *, ax: "Axes") -> None:
             values = baseline[counted[:, 0] & members.get(group, False)]
             mean = analysis.summary.from_working_scale(values.mean()) if values.size else np.nan
             series[k] = Intervals(group, *(np.append(mean, column) for column in columns))
-    over_visits(plain_axes(ax), labels, series, joined=True)
+    drawing.over_visits(plain_axes(ax), labels, series, joined=True)
     counts = {g: counted[rows].sum(axis=0) for g, rows in members.items()}
     _write_counts(ax, {g: counts[g] for g in estimand.treatments.groups if g in counts})
     label_axes(ax, "Number of subjects analysed", y_label)
@@ -86,11 +78,11 @@ def _write_counts(ax: "Axes", counts: dict[str, Ints]) -> None:
     tallest = max(label.get_window_extent().height for label in ax.get_xticklabels())
     for k, (group, row) in enumerate(counts.items()):
         points_below = 72 * tallest / ax.figure.dpi + 22 + 12 * k
-        style: dict[str, Any] = {"color": style_of(group, list(counts))[0], "size": size}
+        style: dict[str, Any] = {"color": drawing.style_of(group, list(counts))[0], "size": size}
         style["transform"] = require("matplotlib.transforms", "plots").offset_copy(
             ax.get_xaxis_transform(), ax.figure, y=-points_below, units="points"
         )
-        ax.text(-0.5, 0, literal(label_of(group), 28, max_lines=1), ha="right", **style)
+        ax.text(-0.5, 0, drawing.literal(label_of(group), 28, max_lines=1), ha="right", **style)
         for tick in ticks:
             ax.text(tick, 0, f"{row[tick]:,}", ha="center", **style)
 
@@ -109,7 +101,7 @@ def plot_forest(
         series = [intervals._replace(high=intervals.high + np.inf) for intervals in series]
     is_negative = hypothesis.alternative == "greater" and not summary.is_ratio
     margin = -hypothesis.margin if is_negative else hypothesis.margin
-    forest(plain_axes(ax), labels, series, groups, summary.null, margin or None)
+    drawing.forest(plain_axes(ax), labels, series, groups, summary.null, margin or None)
 
     contrast = capitalized(summary.contrast_with(label_of(reference)))
     if len({place.occasion for place in places}) == 1:
