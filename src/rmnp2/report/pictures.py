@@ -32,6 +32,8 @@ from .tables import occasions_of
 _FULL_WIDTH_INCHES, _HALF_WIDTH_INCHES, _MAX_HEIGHT_INCHES = 7.5, 4.9, 16
 _STYLE = {
     "font.size": 9.5,
+    "axes.formatter.limits": (-7, 10),  # since a factor such as 1e6 would lie under the legend
+    "axes.formatter.useoffset": False,
     "text.usetex": False,
     "text.hinting": "no_hinting",  # hinting is slow, and helps only coarse pixels
     "svg.fonttype": "none",  # so that the browser finds the fonts

@@ -86,7 +86,7 @@ def plot_win_probability(
     joint = result.confidence_interval(simultaneous=True)
     thin = ax.hlines(range(len(result.labels)), joint.low, joint.high, color=COLOURS[0], lw=1)
     label_axes(ax, f"Win probability of {names[0]} against {names[1]}")
-    drawing.legend_above(ax, [thick, thin], ["Pointwise 95% CI", "Simultaneous 95% CI"])
+    drawing.legend_above(ax, [thick, thin], ["95% CI", "Simultaneous 95% CI"])
     return ax
 
 
@@ -100,7 +100,7 @@ def _forest(ax: "Axes", visits: Sequence[str], by_visit: Sequence[Any], mean: Se
     ):
         bars.append(ax.hlines(heights, low, high, color=colour, linewidth=3.5))
         ax.plot(estimate, heights, marker, color=colour, mfc="white", clip_on=False, zorder=3)
-    ax.set_yticks([*rows, last_row], [*map(drawing.literal, visits), "Mean over the visits"])
+    ax.set_yticks([*rows, last_row], [*map(drawing.literal, visits), "Mean over\nthe visits"])
     ax.set(xlim=(0, 1), ylim=(last_row + 0.7, -0.7))
     return bars[0]
 

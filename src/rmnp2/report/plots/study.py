@@ -82,7 +82,9 @@ def _write_counts(ax: "Axes", counts: dict[str, Ints]) -> None:
         style["transform"] = require("matplotlib.transforms", "plots").offset_copy(
             ax.get_xaxis_transform(), ax.figure, y=-points_below, units="points"
         )
-        ax.text(-0.5, 0, drawing.literal(label_of(group), 28, max_lines=1), ha="right", **style)
+        ax.text(
+            -0.5, 0, drawing.literal(label_of(group), 28, max_lines=1) + "  ", ha="right", **style
+        )
         for tick in ticks:
             ax.text(tick, 0, f"{row[tick]:,}", ha="center", **style)
 

@@ -34,9 +34,8 @@ def fit_margins(ax: Any, title: Any) -> None:
     left = max(y_label_offset + y_label[0], to_the_left)
     bottom = max(_TICK_INCHES + x_tick[1], below) + x_label[1]
     top = largest(title)[1] + key[1] + 2 * _GAP_INCHES
-    width, height = np.maximum(
-        figure.get_size_inches(), np.add((left + _RIGHT_INCHES, bottom + top), _MIN_AXES_INCHES)
-    )
+    width = max(figure.get_figwidth(), left + _MIN_AXES_INCHES + _RIGHT_INCHES)
+    height = max(figure.get_figheight(), bottom + max(_MIN_AXES_INCHES, y_label[1]) + top)
     figure.set_size_inches(width, height)
     right, upper = width - _RIGHT_INCHES, height - top
     figure.subplots_adjust(left / width, bottom / height, right / width, upper / height)
