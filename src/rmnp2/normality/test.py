@@ -13,7 +13,6 @@ from .._base.errors import DataWarning, InputError, counted, listing, located, w
 from .._base.options import check_choice
 from .._base.results import TestResult
 from .._base.types import Floats
-from .._data.dropout import EXTREME_WEIGHT, without_gaps
 from .._data.input import (
     Outcomes,
     aligned,
@@ -25,6 +24,7 @@ from .._data.input import (
     optional_groups,
 )
 from .._data.labels import match_columns, subjects_listed
+from .._data.patterns import EXTREME_WEIGHT, without_gaps
 from .._numerics import kernels
 from .._numerics.distributions import chi_square_test
 from .._numerics.least_squares import centred, check_magnitude

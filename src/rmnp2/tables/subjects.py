@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._base.errors import DataWarning, counted, warn
+from .._base.errors import counted
 from .._data.labels import Factor, declared_levels
 from .._data.measures import ColumnNames, RepeatedMeasures
 from .cells.meaning import CellReader
@@ -56,7 +56,7 @@ def read_subjects(
     groups = per_subject(sheet, group, cells.labels(group, roles.compare), subjects)
     if ungrouped := int((groups.codes < 0).sum()):
         problem = f"{group.name} is missing for {counted(ungrouped, 'subject')}"
-        warn(f"{sheet.source}: {problem}, whom the tables of subjects leave out", DataWarning)
+        sheet.warn(f"{problem}, whom the tables of subjects leave out")
     first_rows = np.unique(subjects.codes, return_index=True)[1][-len(subjects.levels) :]
     data = with_groups(TableLayout(data, groups, first_rows, [], first_rows), sheet, roles.compare)
     return replace(data, _display_order=display_order(cells, group.name, data.group_names))

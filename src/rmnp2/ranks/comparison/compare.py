@@ -9,8 +9,8 @@ from ..._base.errors import InputError, listing, warn
 from ..._base.options import ALTERNATIVES, as_generator, check_choice, check_count
 from ..._base.parallel import worker_count
 from ..._base.types import Alternative, Bools, Floats, Ints, Seed, Workers
-from ..._data.dropout import after_gaps, without_gaps
 from ..._data.input import as_outcomes, noting_unused, trial_groups
+from ..._data.patterns import after_gaps, without_gaps
 from ..._numerics import kernels
 from ..resampling import RESAMPLES, monte_carlo_error, permutation_scheme
 from ..samples import visit_shares

@@ -14,8 +14,8 @@ from scipy import special
 from ..._base.errors import ConvergenceError, warn
 from ..._base.results import Result, Table, TestResult, result
 from ..._base.types import Bools, Floats
-from ..._data.dropout import EXTREME_WEIGHT
 from ..._data.labels import subjects_listed
+from ..._data.patterns import EXTREME_WEIGHT
 from ..._numerics.distributions import chi_square_test
 from ..._numerics.logistic import fit_logistic
 from .design import TwoGroups

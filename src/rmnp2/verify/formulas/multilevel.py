@@ -49,8 +49,8 @@ class GlsFit(NamedTuple):
 def solve_gls(v: Floats, reml: bool = True, x: Floats = X) -> GlsFit:
     """Fit the trial's values by generalised least squares, given their covariance `v`."""
     w = np.linalg.inv(v)
-    information = x.T @ w @ x
-    coefficients = np.linalg.solve(information, x.T @ w @ VALUES)
+    information: Any = x.T @ w @ x
+    coefficients: Any = np.linalg.solve(information, x.T @ w @ VALUES)
     r = VALUES - x @ coefficients
     deviance = np.linalg.slogdet(v)[1] + r @ w @ r + len(r) * np.log(2 * np.pi)
     if reml:
