@@ -90,12 +90,8 @@ def run(options: argparse.Namespace) -> None:
         raise InputError("give either FILE or --counts")
     _warn_of_unused_flags(options)
     if options.dichotomy or options.counts or options.correlations or options.ordinal:
-        if (
-            options.adjust
-            or options.covariates
-            or options.output
-            or (options.group and len(options.compare or ()) != 1)
-        ):
+        several_groups = options.group and len(options.compare or ()) != 1
+        if options.adjust or options.covariates or options.output or several_groups:
             raise InputError(
                 "--adjust, --covariates, -o and --group apply to the screen only; for the other "
                 "checks, --group with --compare can pick one group"
@@ -107,11 +103,8 @@ def run(options: argparse.Namespace) -> None:
     formats = (*ROW_FORMATS, *_PLOT_FORMATS)
     shared.check_outputs(options, *options.output, formats=formats)
     data = shared.read(options.file, shared.settings_of(options))
-    adjust = (
-        "all"
-        if options.adjust == ["all"]
-        else [_find_variable(data, name) for name in options.adjust]
-    )
+    names = options.adjust
+    adjust = "all" if names == ["all"] else [_find_variable(data, name) for name in names]
     screen = rmnp2.linearity_screen(
         data, adjust=adjust, groups=data.groups, covariates=data.covariates, terms=options.terms
     )

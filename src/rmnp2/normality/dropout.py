@@ -65,11 +65,7 @@ class DropoutModel(Result):
 
 
 def fit_dropout(
-    values: Floats,
-    labels: tuple[str, ...],
-    form: DropoutForm,
-    *,
-    covariates: Mapping[str, Floats],
+    values: Floats, labels: tuple[str, ...], form: DropoutForm, *, covariates: Mapping[str, Floats]
 ) -> tuple[tuple[DropoutModel, ...], Floats]:
     """Fit the models of dropout, and return them with 1 / P(still observed) for each value.
 
@@ -99,10 +95,7 @@ def fit_dropout(
 
 
 def _fit_model(
-    time: str,
-    outcomes: list[tuple[str, Floats]],
-    covariates: list[tuple[str, Floats]],
-    left: Bools,
+    time: str, outcomes: list[tuple[str, Floats]], covariates: list[tuple[str, Floats]], left: Bools
 ) -> tuple[DropoutModel, Floats]:
     """Fit one logistic regression, and return it with each row's chance of staying."""
     if not left.any():

@@ -186,10 +186,7 @@ def _matched_weights(weights: Any, outcomes: Outcomes) -> Floats:
 
 
 def _test_one_group(
-    outcomes: Outcomes,
-    weights: "Floats | None",
-    predictors: dict[str, Floats],
-    options: _Options,
+    outcomes: Outcomes, weights: "Floats | None", predictors: dict[str, Floats], options: _Options
 ) -> NormalityResult:
     missing, whitening = options.missing, options.whitening
     labels, values, truncated = outcomes.labels, outcomes.values, 0
