@@ -39,7 +39,7 @@ def test_the_table_agrees(pilot):
 
 @pytest.mark.parametrize("step", [-1, 1])
 def test_any_one_figure_changed_in_its_last_digit_differs(pilot, step, monkeypatch):
-    monkeypatch.setattr("rmnp2.study.checking.result.hints", lambda claims, run: [])  # for speed
+    monkeypatch.setattr("rmnp2.study.checking.result.hints", lambda *arguments: [])  # for speed
     for k, (labels, text) in enumerate(ROWS):
         changed = Decimal(text) + Decimal(step).scaleb(Decimal(text).as_tuple().exponent)
         found = pilot.check(as_csv([*ROWS[:k], (labels, str(changed)), *ROWS[k + 1 :]]))

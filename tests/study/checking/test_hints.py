@@ -1,6 +1,10 @@
+import re
+import statistics
+
 import pytest
 
 import rmnp2
+from helpers import quietly
 from rmnp2.study.checking import hints
 
 
@@ -12,6 +16,7 @@ from rmnp2.study.checking import hints
         ({"method": "ml"}, 'method = "ml"'),
         ({"covariance": "ar1"}, 'covariance = "ar1"'),
         ({"mean_weights": "observed"}, 'mean-weights = "observed"'),
+        ({"confidence_level": 0.9}, "confidence-level = 0.9"),
         ({"covariates_by_time": False}, "covariates-by-time = false"),
     ],
 )
@@ -80,3 +85,35 @@ def test_a_last_digit_within_the_tolerance_still_differs(study, typed):
     assert isinstance(found, rmnp2.StudyCheck)
     assert not found.agrees
     assert "stops as early as SAS's" in found.hints[0]
+
+
+@pytest.fixture(scope="module")
+def imputed(trial, keys):
+    """Studies of a trial in which a fifth of the subjects lack the last visit."""
+    keep = [k for k, v in enumerate(trial["VISIT"]) if v != "Week 8" or trial["ID"][k] % 5]
+    data = {name: [column[k] for k in keep] for name, column in trial.items()}
+    plan = keys | {"strategies": ["mar"], "compare": ["High", "Placebo"], "mechanism": "mar"}
+    plan["confidence-level"] = 0.8  # so that there is a tipping point under every seed
+    return lambda **more: quietly(rmnp2.run_plan, plan | {"imputations": 30} | more, data=data)
+
+
+@pytest.mark.parametrize(("analysis", "visit"), [("mar", "Week 8"), ("ranks", "")])
+def test_monte_carlo_error_is_a_cause(imputed, typed, analysis, visit):
+    """Its size is about the spread of the estimates under other seeds."""
+    ours, *others = (imputed(inference="rubin", seed=seed) for seed in range(1, 6))
+    tables = [typed(other, analysis=analysis, visit=visit, reference="Placebo") for other in others]
+    for table in tables:
+        (hint,) = ours.check(table).hints
+        size = float(re.search(r"Monte Carlo error, which is up to ([0-9.]+)", hint)[1])
+    estimates = [float(table["value"][table["statistic"].index("estimate")]) for table in tables]
+    assert size / 4 < statistics.stdev(estimates) < 3 * size
+    table["value"][table["statistic"].index("estimate")] = f"{estimates[-1] + 10 * size:.4f}"
+    assert ours.check(table).hints[0].startswith("None")
+
+
+def test_imputation_is_tried_where_the_plan_has_conditional_means(imputed, typed):
+    theirs = typed(imputed(inference="rubin", imputations=100, seed=7), statistic="low")
+    theirs = {name: column[-1:] for name, column in theirs.items()}
+    assert theirs["analysis"] == ["mar"]
+    (hint,) = imputed().check(theirs).hints
+    assert 'inference = "rubin" with imputations = 100, and Monte Carlo error' in hint

@@ -45,7 +45,7 @@ def test_figures_that_differ(four, text):
     assert (found.agrees, bool(found), len(found.differences)) == (False, False, 1)
 
 
-@pytest.mark.parametrize("text", ["2.5 (0.3)", "12%", "--2", "1e999", "1e-999", "<", "1.2.3", True])
+@pytest.mark.parametrize("text", ["2.5 (0.3)", "--2", "1e999", "1e-999", "<", "1.2.3", True])
 def test_what_is_no_number_is_named(four, text):
     with pytest.raises(rmnp2.InputError, match=r"row 1, column value: .* is not one number"):
         one(four, text)
@@ -74,7 +74,7 @@ def test_a_printed_figure_agrees_only_if_ours_rounds_to_it(four, decimals, slip)
 
 
 def test_number_cells_say_what_they_cannot_tell(four):
-    assert "store the figures as text" in one(four, -2.5).notes[0]
+    assert "as text" in one(four, -2.5).notes[0]
     assert one(four, "-2.5").notes == ()
 
 
@@ -89,7 +89,10 @@ def test_among_unrounded_number_cells_a_short_one_is_exact(study):
 
 @pytest.mark.parametrize("decimals", range(9))
 def test_number_cells_rounded_to_any_decimals_agree(study, decimals):
-    values = [float(rounded(value, decimals)) for value in study.figures["value"]]
+    values = [
+        float(rounded(row["value"], max(decimals, 3 * row["statistic"].endswith("pvalue"))))
+        for row in study.figures
+    ]
     assert study.check({**study.figures.columns, "value": values}).differences == ()
 
 
@@ -117,9 +120,9 @@ def test_a_file_as_a_spreadsheet_saves_it(four):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("mmrm,Week 8,Hihg,Placebo,estimate,1", "no figure.*\n.*8', group 'High', .*'estimate'"),
-        ("mmrm,,High,Placebo,estimate,1", "row 2, .* matches 3 figures, which a column visit"),
-        ("mmrm,Week 8,High,Low,estimate,1", "no figure"),
+        ("mmrm,Week 8,Hihg,Placebo,estimate,1", "no result.*\n.*8', group 'High', .*'estimate'"),
+        ("mmrm,,High,Placebo,estimate,1", "row 2, .* matches 3 results, which a column visit"),
+        ("mmrm,Week 8,High,Low,estimate,1", "no result"),
         ("mmrm,Week 8,High,Placebo,estimate,", "nothing in the file could be compared"),
         ("", "no data"),
     ],
@@ -157,7 +160,7 @@ def test_the_other_direction_is_what_the_other_reference_gives(
     assert found.differences == ()
     assert {"mmrm", "ranks", "mar"} == set(found.table["analysis"])
     assert {"estimate", "t", "low", "pvalue"} < set(found.table["statistic"])
-    assert "turned" in found.notes[0]
+    assert "reversed" in found.notes[0]
 
 
 @pytest.mark.parametrize("unit", [1e-4, 1, 1e4])
@@ -174,3 +177,96 @@ def test_a_small_unrounded_pvalue_is_not_within_tolerance_of_another():
     labels = {"analysis": ["mmrm"], "reference": ["B"], "statistic": ["p-value"]}
     assert study.check(labels | {"value": ["P < .0001"]}).agrees
     assert not study.check(labels | {"value": ["0.0000123456"]}).agrees
+
+
+@pytest.mark.parametrize("cell", ["0", "0.0", 0, 0.0])
+def test_a_pvalue_of_zero_or_one_must_hold_at_three_decimals(cell):
+    labels = {"analysis": ["mmrm"], "reference": ["B"], "statistic": ["p"]}
+    assert small([103, 105, 104, 107]).check(labels | {"value": [cell]}).agrees
+    assert not small([4, 5, 6, 7]).check(labels | {"value": [cell]}).agrees  # p = 0.017
+    assert small([1, 2, 3, 4]).check(labels | {"value": ["1"]}).agrees
+    assert not small([1, 2, 3, 4.1]).check(labels | {"value": ["1"]}).agrees  # p = 0.979
+
+
+@pytest.fixture(scope="module")
+def full(trial, keys):
+    """A study with every kind of result."""
+    data = trial | {"DOSE": [{"Placebo": 0, "Low": 1, "High": 3}[arm] for arm in trial["TRT"]]}
+    more = {"characteristics": ["BASE", "SEX"], "disposition": "SITE", "dose": "DOSE"}
+    more |= {"pairs": True, "adjust": "holm", "strategies": ["mar", "j2r"], "delta": ["Low=2"]}
+    return quietly(rmnp2.run_plan, keys | more | {"where": ["VISIT!=Week 2"]}, data=data)
+
+
+@pytest.mark.parametrize(
+    ("words", "ours"),
+    [
+        ("|ANCOVA|Week 8|High||LS Mean", "|mmrm|Week 8|High||estimate"),
+        ("|MMRM|Week 8|Low|High|Difference", "|mmrm|Week 8|Low|High|estimate"),
+        ("|MMRM|Week 8|Low|High|conf.low", "|mmrm|Week 8|Low|High|low"),
+        ("|MMRM|Week 8|Low|High|Upper", "|mmrm|Week 8|Low|High|high"),
+        ("|MMRM|Week 8|Low|High|std.error", "|mmrm|Week 8|Low|High|standard_error"),
+        ("|Win probability||Low|Placebo|Win probability", "|ranks||Low|Placebo|estimate"),
+        ("|Dose response||||p-value", "|trend|Week 8|||pvalue"),
+        ("|Dose response|Week 8|||Slope", "|trend|Week 8|||estimate"),
+        (
+            "|Missing at random (MAR)|Week 8|High|Placebo|Difference",
+            "|mar|Week 8|High|Placebo|estimate",
+        ),
+        (
+            "|Missing at random (MAR), with delta|Week 8|Low|Placebo|SE",
+            "|mar+delta|Week 8|Low|Placebo|standard_error",
+        ),
+        (
+            "|Jump to reference|Week 8|Low|Placebo|Adjusted p-value",
+            "|jump-to-reference|Week 8|Low|Placebo|adjusted_pvalue",
+        ),
+        ("base|Characteristics||Total||Mean", "BASE|characteristics||||mean"),
+        ("SEX: F|Baseline characteristics||||%", "SEX=F|characteristics||||percent"),
+        ("SITE=B|Disposition||Low||N", "SITE=B|disposition||Low||n"),
+    ],
+)
+def test_the_words_of_a_report_and_of_r(full, words, ours):
+    names = ("subgroup", "analysis", "visit", "group", "reference", "statistic")
+    (result,) = (row for row in full.figures if "|".join(row[name] for name in names) == ours)
+    table = {name: [word] for name, word in zip(names, words.split("|"), strict=True)}
+    checked = full.check(table | {"value": [repr(result["value"])]})
+    assert checked.agrees
+    assert "|".join(checked.table[name][0] for name in names) == ours
+
+
+@pytest.mark.parametrize(
+    "row", ["High,Placebo,Ratio", "High,Placebo,LS mean", "High,,Difference", "Total,,LS mean"]
+)
+def test_a_word_for_another_kind_of_estimate_matches_nothing(study, row):
+    with pytest.raises(rmnp2.InputError, match="matches no result"):
+        study.check(io.StringIO(f"{HEADER}mmrm,Week 8,{row},1"))
+
+
+def test_a_count_and_its_percentage(full):
+    """Of the 45 subjects, 23 are women."""
+    table = {"subgroup": ["SEX=F"] * 3, "group": ["Total", "", "total"]}
+    table |= {"statistic": ["n", "percent", "percent"]}
+    assert full.check(table | {"value": ["23", "51", "51.1 %"]}).agrees
+    assert len(full.check(table | {"value": ["22", "52", "51.2%"]}).differences) == 3
+    with pytest.raises(rmnp2.InputError, match="'23%' is a percentage"):
+        full.check(table | {"value": ["23%", "51", "51"]})
+
+
+def test_every_kind_of_result_is_checked_in_a_rerun(full):
+    record = full.to_dict()
+    assert full.check(record).compared == full.check(full.figures).compared == len(full.figures)
+    assert full.check(record).agrees
+    last_of_each = {row["analysis"]: row for row in record["figures"]}
+    assert {"characteristics", "disposition", "trend", "mar+delta"} < set(last_of_each)
+    for row in last_of_each.values():
+        row["value"] += 0.01
+    assert len(full.check(record).differences) == len(last_of_each)
+
+
+def test_a_study_whose_primary_analysis_failed_never_agrees(study_with, typed):
+    failed = study_with(formula="AVAL ~ TRT * VISIT + np.lgo(BASE)")
+    for against in (typed(failed, analysis="observed", statistic="n"), failed.to_dict()):
+        checked = failed.check(against)
+        assert (checked.agrees, checked.differences) == (False, ())
+        assert "lgo" in checked.notes[-1]
+        assert "Agrees" not in str(checked)

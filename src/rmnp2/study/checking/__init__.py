@@ -1,6 +1,5 @@
-"""A study's figures against someone else's, or against those of an earlier run.
+"""Compare a study's results with someone else's, or with those of an earlier run.
 
-`typed` and `proc_mixed` read a file into claims, and `matching` finds our figure for each.
-`agreement` says when two numbers agree, and `hints` why they may not. `stored` reads an earlier
-run. `result` puts the steps together.
+`typed` and `programs` read a table into claims, and `matching` finds our result for each.
+`agreement` decides whether two numbers agree, and `hints` looks for the cause if they do not.
 """
