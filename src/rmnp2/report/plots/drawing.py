@@ -81,7 +81,7 @@ def _width_in_letters(text: str) -> int:
 
 
 def label_axes(ax: "Axes", x_label: str = "", y_label: str = "") -> None:
-    width, height = np.maximum(ax.bbox.size / ax.figure.dpi * _LETTERS_PER_INCH, 30)
+    width, height = np.maximum(np.array(ax.bbox.size) / ax.figure.dpi * _LETTERS_PER_INCH, 30)
     row_label_width = max((len(tick.get_text()) for tick in ax.get_yticklabels()), default=0)
     width -= min(row_label_width, 32) / 2  # the layout will take this room from the axes
     ax.set(xlabel=literal(x_label, width), ylabel=literal(y_label, height))

@@ -43,7 +43,7 @@ def plot_comparison(
     ax, visits = plain_axes(ax), result.tables(confidence_level=confidence_level)[1]
     by_visit = visits["estimate"], visits["low"], visits["high"]
     mean = result.confidence_interval(confidence_level)
-    _forest(ax, visits["visit"], by_visit, (result.estimate, mean.low, mean.high))
+    _forest(ax, list(visits["visit"]), by_visit, (result.estimate, mean.low, mean.high))
     group, reference = result.groups
     label_axes(
         ax, f"Win probability of {group} against {reference} ({100 * confidence_level:g}% CI)"
