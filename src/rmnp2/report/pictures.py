@@ -64,15 +64,16 @@ class Picture(NamedTuple):
         figure = require("matplotlib.figure", "plots").Figure(size, dpi=170, layout="none")
         require("matplotlib.backends.backend_agg", "plots").FigureCanvasAgg(figure)
         ax = figure.add_subplot()
-        ax.locator_params(nbins=6)
+        ax.locator_params(nbins=5)
         title = literal(self.description, 11 * self.width)
         title = figure.text(0, 1, title, va="top", weight="bold")
+        options = {"pil_kwargs": {"compress_level": 1}} if kind == "png" else {}  # for speed
         try:
             with study_style(groups, self.label):
                 self.plot(ax=ax)
             undrawable = add_fallback_fonts(ax, title, as_outlines=kind == "pdf")
             fit_margins(ax, title)
-            figure.savefig(file, format=kind, dpi="figure", metadata={"Date": None})
+            figure.savefig(file, format=kind, dpi="figure", metadata={"Date": None}, **options)
         except (ValueError, OverflowError) as error:
             raise InputError(f"{self.description}: the plot cannot be drawn ({error})") from None
         if undrawable and kind != "svg":
