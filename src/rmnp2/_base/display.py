@@ -1,10 +1,16 @@
 """How a table looks: its cells as text, and the whole as plain text or as HTML."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+
+# All but the newline, with those that reorder text, and the code points that XML forbids.
+_CONTROL_CHARACTER = re.compile(
+    r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
 
 
 class Tabular(Protocol):
@@ -63,11 +69,13 @@ def format_pvalue(value: float) -> str:
     return f"{value:.4f}" if value >= 1e-4 else f"{value:.1e}"
 
 
-def shown_columns(table: Tabular) -> list[ShownColumn]:
+def shown_columns(
+    table: Tabular, format_of: Callable[[Any, str], str] = format_cell
+) -> list[ShownColumn]:
     return [
         ShownColumn(
             heading=name,
-            cells=[format_cell(value, name) for value in values],
+            cells=[format_of(value, name) for value in values],
             words=any(isinstance(value, str) for value in values),
         )
         for name, values in table.columns.items()
@@ -110,5 +118,5 @@ def table_as_html(table: Tabular) -> str:
 
 
 def printable(text: str) -> str:
-    """With each control character spelt out, since neither a terminal nor XML may get one."""
-    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+    """Spell out each control character, since neither a terminal nor XML may get one."""
+    return _CONTROL_CHARACTER.sub(lambda match: ascii(match[0])[1:-1], text)
