@@ -34,8 +34,8 @@ def decimals_of(values: Floats) -> int:
     That is the fewest that nine values in ten need, since a few may be prorated. Values that were
     never rounded get three digits of their spread.
     """
-    seen = values[~np.isnan(values)]
-    if not seen.any():
+    seen = values[~np.isnan(values) & (values != 0)]  # a zero shows no decimals
+    if not seen.size:
         return 0
     enough = max(2 - math.floor(math.log10(seen.std() or abs(seen).max())), 0)
     for decimals in range(enough + 3):
