@@ -106,3 +106,9 @@ def test_weights_by_name_are_read_as_varying_and_given_to_a_prediction(data):
     trial, found = follow(weighted, {}, r"read_table\(varying=", {"varying": ["w"]})
     given = follow(found.predict, {"y": trial, "conditional": True}, "give w", {"weights": "w"})
     assert np.isfinite(given).all()
+
+
+def test_a_lazy_frame_is_refused_by_name():
+    lazy = pytest.importorskip("polars").LazyFrame({"id": [1], "visit": [1], "y": [1.0]})
+    with pytest.raises(InputError, match="LazyFrame"):
+        mmrm("y ~ 1", lazy, "id", "visit")

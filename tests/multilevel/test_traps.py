@@ -299,7 +299,7 @@ def test_lost_rows_are_reported(data):
     with pytest.warns(DataWarning, match="left out 1 row without base: 4"):
         assert fit(data).deviance == fit(data.drop(index=4)).deviance
     y, arm = wide()
-    with pytest.warns(DataWarning, match="left out 1 subject without site: 3"):
+    with pytest.warns(DataWarning, match="left out 1 subject without site.*3"):
         assert (
             fit_multilevel(y, arm, covariates={"site": ["u", "v", None, *"uvw" * 19]}).n_subjects
             == 59

@@ -1,6 +1,6 @@
 """The columns of long data, with errors that name them and their rows."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,7 +28,7 @@ class LongTable:
 
     def __init__(self, data: Any) -> None:
         self._trial = data if isinstance(data, RepeatedMeasures) else None
-        names: list[str] = list(getattr(data, "columns", ()))
+        names: list[str] = list(getattr(data, "columns", ()) if isinstance(data, Sized) else ())
         if names and all(isinstance(name, str) for name in names) and len(set(names)) == len(names):
             self._columns, self.names = data, names  # of a frame, only what is read is taken out
         else:
@@ -60,17 +60,20 @@ class LongTable:
 
     def rows(self, rows: Any) -> str:
         """Name some rows for a message: by label, by number, or by subject and visit."""
+        return listing(self._row_labels(rows))
+
+    def _row_labels(self, rows: Any) -> Iterator[object]:
         if self._trial is not None:
             subjects, visits = self._trial.subjects, self._trial.visits
             places = (divmod(row, len(visits)) for row in rows)
-            return listing(f"{subjects[i]} at {visits[j]}" for i, j in places)
+            return (f"{subjects[i]} at {visits[j]}" for i, j in places)
         indexes = (row_labels(self._columns[name]) for name in self.names)
         index = next((labels for labels in indexes if labels is not None), None)
-        return listing(row + 1 if index is None else index[row] for row in rows)
+        return (row + 1 if index is None else index[row] for row in rows)
 
     @property
     def row_names(self) -> RowNames:
-        return RowNames("row", self.rows)
+        return RowNames("row", self._row_labels, identify_subjects=self._trial is not None)
 
     def weights(self, name: str) -> Floats:
         """Read a column of weights, with NaN where a weight is missing or zero."""

@@ -3,27 +3,29 @@
 A row is one of the user's: a value in long data, and a subject's values in wide data.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.errors import DataWarning, InputError, counted, warn
+from ..._base.errors import DataWarning, InputError, counted, listing, warn
 from ..._base.types import Bools, Floats, Ints
 from ..._data.input import Variable, missing_rows
+from ..._data.labels import subjects_listed
 
 
 class RowNames(NamedTuple):
     """The words in which a message counts and names rows, such as "3 subjects" and their IDs."""
 
     noun: str
-    listed: Callable[[Ints], str]
+    labels: Callable[[Ints], Iterable[object]]
+    identify_subjects: bool = True  # so that a document must leave the labels out
 
     def counted(self, chosen: Bools) -> str:
         return counted(len(_rows_with(chosen)), self.noun)
 
     def named(self, chosen: Bools) -> str:
-        return self.listed(_rows_with(chosen))
+        return listing(self.labels(_rows_with(chosen)))
 
 
 def _rows_with(chosen: Bools) -> Ints:
@@ -51,7 +53,10 @@ def usable(
     used = observed
     for reason, gap in gaps.items():
         if (lost := used & gap).any():
-            warn(f"left out {rows.counted(lost)} {reason}: {rows.named(lost)}", DataWarning)
+            which = f": {rows.named(lost)}"
+            if rows.identify_subjects:
+                which = subjects_listed(rows.labels(_rows_with(lost)))
+            warn(f"left out {rows.counted(lost)} {reason}{which}", DataWarning)
             used = used & ~lost
     if not used.any():
         raise InputError(f"no {rows.noun} has both an outcome and all covariates")

@@ -159,7 +159,7 @@ def wide_weights(weights: Any, outcomes: Outcomes) -> Floats:
 
 
 def subject_names(outcomes: Outcomes) -> RowNames:
-    return RowNames("subject", lambda rows: listing(map(outcomes.subject, rows)))
+    return RowNames("subject", lambda rows: map(outcomes.subject, rows))
 
 
 def _time_basis(
