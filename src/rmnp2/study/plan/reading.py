@@ -13,6 +13,7 @@ from ..._base.results import Table
 from ..._data.labels import as_factor, find_name, fold, names_like
 from ..._data.measures import RepeatedMeasures
 from ...multilevel.formula.syntax import column_names
+from ...tables.cells.header import NoRowsError
 from ...tables.cells.meaning import CellReader
 from ...tables.cells.sheet import Sheet
 from ...tables.reader import join_subjects, open_table, read_labels, read_table
@@ -145,7 +146,10 @@ def read_population(
 def read_events(settings: Settings, files: Files | None = None) -> Table | None:
     if settings.events is None:
         return None
-    sheet = (files or Files()).open(settings.events, ["subject", "visit", "strategy"])
+    try:
+        sheet = (files or Files()).open(settings.events, ["subject", "visit", "strategy"])
+    except NoRowsError:
+        return Table("", {"subject": [], "visit": []})
     return Table("", read_labels(sheet))
 
 

@@ -16,6 +16,10 @@ SAMPLE_ROWS = 200
 _NUMBER = re.compile(r"[+-]?[0-9]*[.,]?[0-9]+(e[+-]?[0-9]+)?", re.IGNORECASE)
 
 
+class NoRowsError(InputError):
+    """A table has only its header, which some callers can accept."""
+
+
 def count_wanted(cells: Sequence[str], wanted: Sequence[str]) -> int:
     return len({fold(cell) for cell in cells} & {fold(name) for name in wanted})
 
@@ -57,7 +61,7 @@ def find_table(
     footer_count = _count_footer_rows(last, numbers[tail.start :], len(header or row(0)))
     body = slice(header_place + 1, count - footer_count)
     if body.start >= body.stop:
-        raise InputError(f"{source} has a header in row {numbers[header_place]}, but no data")
+        raise NoRowsError(f"{source} has a header in row {numbers[header_place]}, but no data")
     notes = []
     if (above := header_place - (header_place in two_row_headers)) > 0:
         notes.append(f"Skipped {counted(above, 'row')} above the header; --header names another.")
