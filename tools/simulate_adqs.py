@@ -1,4 +1,4 @@
-"""Write docs/adqs.csv, the manual's simulated trial in the shape of a CDISC ADaM data set.
+"""Write docs/adqs.csv and adsl.csv, the manual's simulated trial as CDISC ADaM data sets.
 
 150 subjects get placebo or one of two doses. A symptom score (SYMPTOT, lower is better) and a
 sleep score are taken at baseline and at four visits. Subjects who do badly are likelier to leave.
@@ -48,14 +48,25 @@ def subject_rows(number: int, rng: np.random.RandomState) -> Iterator[dict[str, 
             }
 
 
+def subject_record(last_row: dict[str, object]) -> dict[str, object]:
+    """Make a subject's row of ADSL from its last symptom score."""
+    reason = "Lack of efficacy" if float(str(last_row["CHG"])) >= 0 else "Withdrew consent"
+    traits = ("USUBJID", "SITEID", "REGION", "SEX", "AGE", "TRTP", "TRTPN")
+    return {name: last_row[name] for name in traits} | {
+        "DCREASCD": "Completed" if last_row["AVISITN"] == WEEKS[-1] else reason
+    }
+
+
 def main() -> None:
     rng = np.random.RandomState(1)  # the generator whose stream never changes
     rows = [row for number in range(150) for row in subject_rows(number, rng)]
-    path = Path(__file__).parents[1] / "docs" / "adqs.csv"
-    with path.open("w", encoding="ascii", newline="") as file:
-        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
+    last_rows = {row["USUBJID"]: row for row in rows if row["PARAMCD"] == "SYMPTOT"}
+    for name, table in (("adqs", rows), ("adsl", list(map(subject_record, last_rows.values())))):
+        path = Path(__file__).parents[1] / "docs" / f"{name}.csv"
+        with path.open("w", encoding="ascii", newline="") as file:
+            writer = csv.DictWriter(file, list(table[0]), lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(table)
 
 
 if __name__ == "__main__":
