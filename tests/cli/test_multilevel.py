@@ -105,7 +105,7 @@ def test_the_tables_and_the_residuals_as_csv(run, long, means):
     assert (done.status, "warning" in done.err) == (0, False)
     expected = rmnp2.mmrm("Y ~ Base + arm * Week", long, "ID", "Week")
     tables = dict(list(pd.read_csv("tables.csv").groupby("table")))
-    differences = tables["Differences from the reference, with 95% intervals"]
+    differences = tables["Differences from the reference, with 95% CIs"]
     assert_allclose(differences.pvalue, expected.lsmeans("arm").differences["pvalue"], rtol=1e-5)
     assert_allclose(tables["Covariance"].estimate, expected.covariance.ravel(), rtol=1e-5)
 

@@ -44,7 +44,7 @@ def test_the_page_is_whole_self_contained_and_reproducible(run, trial):
         hashlib.sha256(Path("t.csv").read_bytes()).hexdigest(),
         f"rmnp2 {rmnp2.__version__}",
         "--seed 5",
-        "Group b tends to be higher",
+        "a tended to be lower than b",
         f"{rmnp2.wei_johnson(y[::2], y[1::2]).omnibus.statistic:.4f}",
         f"{rmnp2.normality_test(y[::2]).statistic:.4f}",
         f"{rmnp2.fit_multilevel(y, trial.arm, 'cs').deviance:.4f}",
@@ -84,7 +84,7 @@ def test_every_section_follows_the_plan(run):
         jump.table["low"][-1],
     ):
         assert f"{figure:.4f}" in page.text
-    assert page.text.index("with probability") < page.text.index("The data")
+    assert page.text.index("its win probability") < page.text.index("The data")
     drawn = "".join(page.pictures())
     for words in ("LS mean", "Normalized residual", "Jump to reference", "dropouts of"):
         assert words in drawn

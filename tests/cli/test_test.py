@@ -46,7 +46,7 @@ def test_test(run, trial):
     assert found["wei_lachin"]["combinations"]["given"] == given.to_dict()
 
     text = run("test - --group arm", Path("t.csv").read_bytes())
-    assert "Group b tends to be higher than group a:" in text.out
+    assert "a tended to be lower than b:" in text.out
     assert "60 subjects, 3 visits (w1, w2, w3); 26 of 180 values missing" in text.err
     assert "Groups: a (n = 30), b (n = 30); a is first" in text.err
     assert text == run("test t.csv --group arm")
@@ -55,8 +55,8 @@ def test_test(run, trial):
 def test_the_sentence_is_cautious_without_evidence(run, trial):
     trial.assign(arm=list("aabb") * 15).to_csv("t.csv")
     text = words(run("test t.csv --group arm"))
-    assert text.startswith("No difference is shown between groups a and b:")
-    assert "tends to be higher" not in text
+    assert text.startswith("No significant difference was shown between a and b:")
+    assert "tended to be" not in text
 
 
 def test_slow_permutations_are_skipped_aloud(run):
@@ -123,10 +123,9 @@ def test_the_answer_leads_and_is_that_of_the_library(run, three_arms):
     ends = expected.confidence_interval(0.9)
     brief, full = (words(run(f"{line} --confidence-level 0.9 {flag}")) for flag in ("", "--all"))
     assert brief.startswith(
-        "Group high tends to be higher than group none: averaged over the visits, a subject of "
-        f"high exceeds one of none with probability {expected.estimate:.3f} (90% interval "
-        f"{ends.low:.3f} to {ends.high:.3f}, p = {expected.pvalue:.4f}), stratified by site, and "
-        "adjusted for the baseline and age."
+        "high tended to be higher than none: averaged over the visits, its win probability against "
+        f"none was {expected.estimate:.3f} (90% CI {ends.low:.3f} to {ends.high:.3f}, "
+        f"p = {expected.pvalue:.3f})."
     )
     assert full.startswith(brief)
     for table in (
@@ -144,13 +143,13 @@ def test_each_group_is_compared_with_the_reference(run, three_arms):
     assert record["comparison"] == expected.to_dict()
     assert record["wei_lachin"]["low"] == rmnp2.wei_lachin(*read().split("low", "none")).to_dict()
     text = words(run(f"{three_arms} --reference none"))
-    assert f"by Holm, p = {expected.table['adjusted_pvalue'][0]:.4f}" in text
+    assert f"Holm-adjusted p = {expected.table['adjusted_pvalue'][0]:.3f}" in text
 
 
 def test_a_one_sided_test_claims_only_its_side(run, trial):
     line = "test t.csv --group arm --permutations 0 --alternative"
-    assert words(run(f"{line} greater")).startswith("The data do not show that group a tends")
-    assert words(run(f"{line} less")).startswith("Group b tends to be higher than group a:")
+    assert words(run(f"{line} greater")).startswith("a was not shown to be higher")
+    assert words(run(f"{line} less")).startswith("a tended to be lower than b:")
 
 
 def test_crossing_profiles_are_pointed_out(run, trial):

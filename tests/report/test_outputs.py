@@ -41,9 +41,9 @@ def test_word_has_real_tables_with_repeated_headers_and_page_numbers(study, tria
     rows = [[cell.text for cell in row.cells] for row in document.tables[0].rows]
     assert rows[0] == ["", "@control\n(N = 24)", f"{LONG_NAME}\n(N = 24)"]
     baseline = trial["w0"][1::2]
-    assert rows[3][:2] == ["Mean (SD)", f"{baseline.mean():.1f} ({baseline.std():.2f})"]
-    assert rows[-1] == ["p-value", "", "<0.001"]
-    assert document.paragraphs[0].text == r"Table 1. =SUM(A1) <b>[1/2]\x07"
+    assert rows[6][:2] == ["Mean (SD)", f"{baseline.mean():.1f} ({baseline.std():.2f})"]
+    assert ["p-value", "", "<0.001"] in rows
+    assert document.paragraphs[0].text == r"Table 1. =SUM(A1) <b>[1/2]\x07: change from baseline"
     assert len(document.tables) == len(document.inline_shapes) == 3
     with zipfile.ZipFile(tmp_path / "t.docx") as parts:
         assert parts.read("word/document.xml").count(b"<w:tblHeader") == 3

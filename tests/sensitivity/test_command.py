@@ -60,7 +60,7 @@ def test_events_imputations_and_the_output_file(command, trial):
         rng=7,
         covariance_by_group=True,
     ).imputed("CR", deltas={"control": 2})
-    for words in ("4 imputations", "seed 7", "90% intervals", "the 10% level", "for 2 subjects"):
+    for words in ("4 imputations", "seed 7", "90% CIs", "the 10% level", "for 2 subjects"):
         assert words in " ".join(done.out.split())
     written = pd.read_csv("out.csv", encoding="utf-8-sig")
     assert written["strategy"].unique().tolist() == ["mar", "copy-reference"]

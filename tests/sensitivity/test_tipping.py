@@ -56,7 +56,7 @@ def test_the_usual_grid_reaches_past_the_tipping_point(analysis):
 def test_an_effect_that_is_not_significant_has_no_tipping_point(make_trial):
     point = sensitivity_analysis(make_trial(1, effect=0), reference="control").tipping_point()
     assert (point.status, point.delta, point.reference_delta) == ("not significant", None, None)
-    assert "is not significant at the 5% level" in verdict(make_trial(1, effect=0))
+    assert "was not significant at the 5% level" in verdict(make_trial(1, effect=0))
 
 
 def test_a_group_without_dropouts_never_tips(make_trial):

@@ -137,7 +137,9 @@ def test_the_overall_test_matches_subjects_by_label_and_turns_each_outcome(plan,
     ours = figures(study, "analysis == 'overall' and reference == 'Placebo'")
     assert_allclose(ours[["estimate", "pvalue"]], [[expected.estimate, expected.pvalue]])
     assert "Caution" not in str(study.tables()[-1])
-    assert "takes the observed values" in str(study)  # whatever the endpoints assume
+    assert "missing completely at random" in " ".join(
+        study.tables()[-1].note.split()
+    )  # whatever the endpoints assume
 
     swapped = data.assign(
         TRTP=data["TRTP"].where(
@@ -185,13 +187,17 @@ def test_one_visit_is_an_analysis_of_covariance(plan, adqs):
 
 
 def test_the_study_table_of_the_cdisc_pilot_reads_as_published():
-    study = quietly(rmnp2.run_plan, cdisc.plan() | {"compare": cdisc._GROUPS})
+    study = quietly(rmnp2.run_plan, cdisc.plan())
     text = " ".join(str(study).split())
     for line in (
         "Placebo (N = 79) Xanomeline Low Dose (N = 81) Xanomeline High Dose (N = 74)",
         "Mean (SD) 24.1 (12.19) 24.4 (12.92) 21.3 (11.74) Median (range) 21.0 (5, 61)",
         "Mean (SD) 2.5 (5.80) 2.0 (5.55) 1.5 (4.26)",
-        "(SE) -0.5 (0.82) -1.0 (0.84) 95% interval (-2.1, 1.1) (-2.7, 0.7) p-value 0.569 0.233",
+        "(SE) -0.5 (0.82) -1.0 (0.84) 95% CI (-2.1, 1.1) (-2.7, 0.7) p-value 0.569 0.233",
+        "Difference from Xanomeline Low Dose (SE) -0.5 (0.84) 95% CI (-2.2, 1.1) p-value 0.520",
+        "Difference per unit of dose -0.012 (95% CI -0.032 to 0.008), p-value 0.245",
+        "Mean (SD) 75.2 (8.59) 75.7 (8.29) 74.4 (7.89) 75.1 (8.25)",
+        "Adverse Event 8 (9.3%) 44 (52.4%) 40 (47.6%) 92 (36.2%)",
     ):
         assert line in text
 
@@ -222,29 +228,29 @@ def test_the_decimals_of_data_are_found(seed, decimals, kind):
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({}, "Group Placebo is higher than group High Dose: at Week 24, the difference"),
-        ({"better": "higher"}, "Group Placebo does better than group High Dose"),
+        ({}, "High Dose was lower than Placebo: at Week 24, the difference"),
+        ({"better": "higher"}, "High Dose was inferior to Placebo"),
         (
             {"primary-visit": "week 4"},
-            "No difference is shown between groups High Dose and Placebo: at Week 4",
+            "No significant difference was shown between High Dose and Placebo: at Week 4",
         ),
         (
             {"primary": "ranks", "primary-visit": "Week 24", "better": "lower"},
-            "Group High Dose does better than group Placebo: at Week 24, a subject",
+            "High Dose was superior to Placebo: at Week 24, its win probability",
         ),
-        ({"alternative": "greater"}, "The data do not show that group High Dose is higher"),
+        ({"alternative": "greater"}, "High Dose was not shown to be higher"),
         (
             {"alternative": "less", "margin": 2, "better": "lower"},
-            "Group High Dose is not worse than group Placebo by the margin, 2",
+            "High Dose was non-inferior to Placebo, with the margin of 2",
         ),
         (
             {"formula": "AVAL ~ BASE + TRTP * SEX * AVISIT", "by": ["SEX", "AVISIT"]},
-            "F, Week 24 (primary)",
+            "F, Week 24: MMRM (primary)",
         ),
         ({"decimals": 2}, "Mean (SD) 31.620 (4.5170)"),
         (
             {"covariance": ["rc3", "cs"], "fallback-errors": "sandwich"},
-            "cs covariance, sandwich standard errors",
+            "Standard errors were by the sandwich estimator. Degrees of freedom were by",
         ),
     ],
 )

@@ -87,7 +87,7 @@ def test_a_job_stores_its_figures_and_a_rerun_writes_the_same(job):
     outputs = ["out/r.html", "f.csv", "t.xlsx"]
     done = job(outputs=outputs, title="Étude", better="lower")
     assert done.status == 0
-    assert done.out.startswith("SYMPTOT: Group High Dose does better")
+    assert done.out.startswith("SYMPTOT: High Dose was superior")
     first = [Path("study", name).read_bytes() for name in (*outputs, "plan.json")]
     record, study = stored(), quietly(rmnp2.run_plan, "study/plan.toml")
     assert len(record.pop("outputs")) == len(outputs)

@@ -51,7 +51,7 @@ def test_the_sensitivity_analysis_tests_the_plans_margin():
     assert result("mar", "pvalue") == approx(4.8e-7, rel=0.02)
     assert result("mar", "tipping_point") == approx(9.895, abs=5e-4)
     earlier = Analysed(**ONE_SIDED, margin=2, **{"primary-visit": "Week 12"})
-    assert "nothing to tip" not in earlier.text
+    assert "no tipping point" not in earlier.text
 
 
 def test_the_margin_of_a_ratio_is_tested_on_the_log_scale():
@@ -85,7 +85,7 @@ def test_a_distance_of_mar_from_the_primary_result_is_explained():
     assert [result("mmrm", **low), result("mar", **low)] == approx([-0.594, -1.045], abs=5e-4)
     table = result.study.tables()[-1]
     assert table[""][0].startswith("Primary analysis")
-    assert re.search("SITEGR1.* covariates-by-time = true", table.note)
+    assert re.search("Site Group.* covariates-by-time = true", table.note)
     equal = Analysed(None, strategies="mar", **keys, **{"covariates-by-time": True})
     assert equal("mmrm", **low) == approx(equal("mar", **low), abs=5e-4)
     assert "covariates-by-time" not in equal.text
@@ -98,7 +98,7 @@ def test_the_strategies_are_adjusted_as_the_primary_analysis_is():
     # From SciPy's bivariate normal, with the jackknife's correlation of 0.36.
     assert result("mar", "adjusted_pvalue") == approx(0.05558, abs=1e-5)
     assert result("mar", "tipping_point") == approx(1.31, abs=5e-3)
-    assert re.search("Low Dose from Placebo at Week 24 [^T]* nothing to tip", result.text)
+    assert re.search("Low Dose from Placebo at Week 24 [^T]* no tipping point", result.text)
     assert "Tipping point (unadjusted)" in result.text
 
 

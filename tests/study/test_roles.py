@@ -67,7 +67,7 @@ def test_each_default_model_is_stated_as_a_formula_that_gives_its_number(
     for line in (
         "Outcome: change in HAMDTL17 from BASVAL",
         "Subjects: 84 in DRUG, 88 in PLACEBO",
-        "Direction: DRUG less PLACEBO",
+        "Direction: DRUG minus PLACEBO",
     ):
         assert line in done.out
     assert ("not adjusted for the baseline" in done.err) == (name == "multilevel")
@@ -91,8 +91,8 @@ def test_the_sensitivity_analysis_takes_the_covariates_of_the_formula(run, depre
 def test_a_page_has_one_reference(run, wide):
     done = run(f"report {wide} --permutations 0 --strategies mar")
     assert set(re.findall("Direction: ([^<]*)", done.out)) == {
-        "drug less placebo",
-        "the chance that drug exceeds placebo",
+        "drug minus placebo",
+        "the win probability of drug against placebo",
     }
     assert "takes placebo as the reference, since it is named like a control" in done.err
     named = run(f"multilevel {wide} --covariates week0 --reference placebo --json")
@@ -100,16 +100,16 @@ def test_a_page_has_one_reference(run, wide):
 
 
 def test_without_a_reference_the_commands_say_why_their_signs_differ(run, wide):
-    assert "Direction: the chance that drug exceeds placebo" in run(f"test {wide}").out
+    assert "Direction: the win probability of drug against placebo" in run(f"test {wide}").out
     assert (
-        "placebo less drug; `rmnp2 test` takes them the other way" in run(f"multilevel {wide}").out
+        "placebo minus drug; `rmnp2 test` takes them the other way" in run(f"multilevel {wide}").out
     )
 
 
 def test_the_group_that_is_tested_is_named(run, wide):
     done = run(f"test {wide} --reference drug --alternative less --permutations 0")
     assert "placebo is first" in done.err
-    assert "placebo exceeds drug; the test is that placebo is lower" in done.out
+    assert "placebo against drug; the test is that placebo is lower" in done.out
 
 
 def test_the_median_difference_is_that_of_the_weighted_visits(run, wide):

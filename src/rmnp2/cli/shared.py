@@ -100,7 +100,7 @@ def say_what_was_read(data: RepeatedMeasures, reference: str | None) -> None:
 
 
 def show(printout: Printout, options: argparse.Namespace, account: Account | None = None) -> None:
-    sentences, cautions, lines, _ = account or Account()
+    sentences, cautions, lines, *_ = account or Account()
     statement = [Table("\n".join(lines), {})] if lines else []
     if options.json:
         if statement:

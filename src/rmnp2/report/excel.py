@@ -3,7 +3,7 @@
 import io
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from functools import cache
@@ -14,7 +14,7 @@ from .._base.errors import InputError
 from .._base.extras import require
 from .._base.results import Table
 from .._data.labels import is_missing
-from .layout import Entry, StudyTable
+from .layout import Body, Entry, StudyTable
 
 _MOST_ROWS = 1_048_576
 _CREATED = datetime(2000, 1, 1)  # so that a rerun writes the same bytes
@@ -28,54 +28,99 @@ def rows_as_xlsx(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
 
 
 def study_as_xlsx(
-    layouts: Sequence[StudyTable], figures: Table, record: Sequence[tuple[str, str]]
+    tables: Sequence[StudyTable],
+    methods: Sequence[str],
+    figures: Table,
+    record: Sequence[tuple[str, str]],
+    fit_to_send: Callable[[str], str],
 ) -> bytes:
-    """A sheet for each table, in which every statistic has its own row; then all the figures."""
+    """Write a sheet for each table, with a cell for each statistic; then all results unrounded."""
     file = io.BytesIO()
     with _workbook(file) as book:
-        for number, layout in enumerate(layouts, 1):
-            name = re.sub(r"[][:*?/\\'\x00-\x1f]", "", f"{number} {layout.title}")[:31].strip()
-            _add_layout(book, book.add_worksheet(name), layout)
+        for place, table in enumerate(tables, 1):
+            sheet = book.add_worksheet(_sheet_name(f"{place} {table.title}"))
+            _add_study_table(book, sheet, table, fit_to_send)
+        _add_rows(book, "Methods", ["Statistical methods"], ([fit_to_send(p)] for p in methods))
         _add_rows(book, "Figures", list(figures.columns), (list(r.values()) for r in figures))
-        _add_rows(book, "Record", ["How these tables were made", ""], record)
+        rows = ([name, fit_to_send(text)] for name, text in record)
+        _add_rows(book, "Record", ["How these tables were made", ""], rows)
     return file.getvalue()
 
 
-def _add_layout(book: Any, sheet: Any, layout: StudyTable) -> None:
-    bold, indented = book.add_format({"bold": True}), book.add_format({"indent": 1})
-    head = book.add_format(
-        {"bold": True, "top": 1, "bottom": 1, "align": "right", "text_wrap": True}
-    )
-    shown_as = cache(lambda code: book.add_format({"num_format": code}))
-    _put(sheet, 0, 0, layout.title, bold)
-    for column, heading in enumerate(["", *layout.headings]):
-        _put(sheet, 1, column, heading, head)
-    row = 2
-    for block in layout.blocks:
-        _put(sheet, row, 0, block.title, bold)
-        row += 1
-        for line in block.lines:
-            for entry in line.entries:
-                _put(sheet, row, 0, entry.label, indented)
-                for column, numbers in enumerate(line.rows, 1):
-                    _put(sheet, row, column, numbers.get(entry.statistic), shown_as(_code(entry)))
-                row += 1
-    for below, text in enumerate([*layout.sentences, *layout.problems, *layout.footnotes], row + 1):
-        _put(sheet, below, 0, text)
+def _sheet_name(title: str) -> str:
+    """Excel allows 31 units of UTF-16, of which an emoji takes two, and forbids some characters."""
+    allowed = re.sub(r"[][:*?/\\'\x00-\x1f]", "", title)
+    return allowed.encode("utf-16-le", "ignore")[:62].decode("utf-16-le", "ignore").strip()
+
+
+def _add_study_table(
+    book: Any, sheet: Any, table: StudyTable, fit_to_send: Callable[[str], str]
+) -> None:
+    style = cache(lambda **properties: book.add_format(properties))
+    headings, rows = _spread(table.body)
+    _put(sheet, 0, 0, fit_to_send(table.caption), style(bold=True))
+    _put(sheet, 1, 0, table.population and fit_to_send(f"Population: {table.population}"))
+    for column, heading in enumerate(["", *headings]):
+        head = style(bold=True, top=1, bottom=1, align="right", text_wrap=True)
+        _put(sheet, 2, column, fit_to_send(heading), head)
+    for row, (label, numbers, is_bold) in enumerate(rows, 3):
+        _put(sheet, row, 0, fit_to_send(label), style(bold=is_bold, indent=int(not is_bold)))
+        for column, (entry, statistics) in enumerate(numbers, 1):
+            if (value := statistics.get(entry.statistic)) is not None:
+                _put(
+                    sheet, row, column, value, style(bold=is_bold, num_format=_format(entry, value))
+                )
+    notes = [*table.sentences, *table.problems, *table.footnotes]
+    for row, text in enumerate(notes, len(rows) + 4):
+        _put(sheet, row, 0, fit_to_send(text))
     sheet.set_column(0, 0, 44)
-    sheet.set_column(1, len(layout.headings), 22)
-    sheet.set_row(1, 32)
-    sheet.freeze_panes(2, 1)
-    sheet.repeat_rows(0, 1)
+    sheet.set_column(1, max(len(headings), 1), 14 if table.body.subheadings else 22)
+    sheet.set_row(2, 64 if table.body.subheadings else 32)
+    sheet.freeze_panes(3, 1)
+    sheet.repeat_rows(0, 2)
     sheet.fit_to_pages(1, 0)
     sheet.set_footer("&CPage &P of &N")
 
 
-def _code(entry: Entry) -> str:
-    """The number format, which rounds what is shown but not what the cell holds."""
-    code = f"{0:.{entry.decimals}f}"
-    least = 10**-entry.decimals
-    return f'[<{least}]"<{least}";{code}' if entry.is_pvalue else code
+def _spread(body: Body) -> tuple[Sequence[str], list[tuple[str, list[Any], bool]]]:
+    """Give each statistic a row of its own, or in the compact style a column.
+
+    Return the headings, and for each row its label, its entries with their statistics, and whether
+    it is bold.
+    """
+    lines = [line for block in body.blocks for line in block.lines]
+    whole = [line for line in lines if body.subheadings and len(line.cells) == len(body.headings)]
+    columns = [
+        (k, entry)
+        for k in range(len(body.subheadings))
+        for entry in max((line.cells[k].measure.entries for line in whole), key=len)
+    ]
+    rows: list[tuple[str, list[Any], bool]] = []
+    for title, own_lines in body.blocks:
+        rows += [(title, [], True)] * bool(title)
+        for line in own_lines:
+            if any(line is other for other in whole):
+                own = {
+                    (k, e.statistic): e for k, c in enumerate(line.cells) for e in c.measure.entries
+                }
+                numbers = [
+                    (own.get((k, e.statistic), e), line.cells[k].statistics) for k, e in columns
+                ]
+                rows.append((line.label, numbers, line.stands_out))
+                continue
+            rows += [(line.label, [], True)] * (len(line.cells) < len(body.headings))
+            for entry in line.cells[0].measure.entries:
+                rows.append((entry.label, [(entry, cell.statistics) for cell in line.cells], False))
+    return [f"{body.headings[k]}: {entry.label}" for k, entry in columns] or body.headings, rows
+
+
+def _format(entry: Entry, value: float) -> str:
+    """Make the number format, which rounds what is shown but not what the cell holds."""
+    decimals = entry.decimals_for(value)
+    code, least = f"{0:.{decimals}f}", f"{10**-decimals:.{decimals}f}"
+    most = f"{1 - 10**-decimals:.{decimals}f}"
+    bounds = f'[<{least}]"<{least}";[>{most}]">{most}";'
+    return bounds + code if entry.statistic.endswith("pvalue") else code
 
 
 @contextmanager

@@ -13,11 +13,11 @@ from ..study.checking.result import check
 from ..study.checking.stored import StoredRun, read_stored
 from ..study.plan.file import FORMATS
 from ..study.run import Run
+from .documents import methods_of, numbered, record_of, text_for_documents
 from .excel import study_as_xlsx
 from .export import table_files
 from .page import study_as_html
 from .pictures import study_as_pdf
-from .record import record_of
 from .tables import study_tables
 from .word import study_as_docx
 
@@ -50,7 +50,9 @@ def study_file(run: Run, path: str) -> str | bytes:
         return study_as_docx(run)
     if kind == ".pdf":
         return study_as_pdf(run)
-    return study_as_xlsx(study_tables(run), run.figures(), record_of(run))
+    tables, (methods, references) = numbered(study_tables(run)), methods_of(run)
+    texts = [*methods, *references]
+    return study_as_xlsx(tables, texts, run.figures(), record_of(run), text_for_documents(run))
 
 
 def write_with_record(run: Run, outputs: Sequence[str], record_path: str) -> None:

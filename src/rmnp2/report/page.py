@@ -1,19 +1,22 @@
 """The HTML report: each endpoint's sections, put into the template."""
 
 import base64
+from functools import partial
 from importlib import resources
+from typing import Any
 
-from .._base.display import shown_columns
+from .._base.display import format_cell, shown_columns
 from .._base.errors import InputError, Rmnp2Warning, warn
 from .._base.extras import require
 from .._base.parallel import progress
 from .._base.results import Table
 from ..study.run import Run
+from .documents import methods_of, record_of, text_for_documents
+from .layout import Entry
 from .pictures import groups_of
-from .record import record_of
 from .sections import Section, section_of, sections_of
 from .sentences import as_warning
-from .tables import overall_table
+from .tables import overall_table, subject_tables
 
 # Any other column is headed by its name in words.
 _HEADINGS = {
@@ -42,7 +45,7 @@ _HEADINGS = {
 def study_as_html(run: Run) -> str:
     jinja2, groups = require("jinja2", "the report"), groups_of(run.endpoints)
     require("matplotlib", "the report")
-    chapters = []
+    chapters: list[Any] = [(t.title, [(section_of("", t), [])]) for t in subject_tables(run)]
     with progress(len(run.endpoints), "Writing HTML") as advance:
         for endpoint in run.endpoints:
             sections = sections_of(endpoint)
@@ -50,14 +53,33 @@ def study_as_html(run: Run) -> str:
             for text in (text for own in sections if own.folded for text in own.problems):
                 warn(f"{endpoint.name}: {text.removeprefix('Warning: ')}", Rmnp2Warning)
             advance(1)
-    if layout := overall_table(run.overall):
+    if layout := overall_table(run):
         chapters.append((layout.title, [(section_of("", layout), [])]))
 
     source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters |= {"heading": _heading, "shown_columns": shown_columns}
+    fit_to_send = text_for_documents(run)
+    environment = jinja2.Environment(
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: fit_to_send(value) if type(value) is str else value,  # not markup
+    )
+    environment.filters |= {
+        "heading": _heading,
+        "shown_columns": partial(shown_columns, format_of=_cell),
+    }
+    record = [(name, fit_to_send(text)) for name, text in record_of(run)]
     page = environment.from_string(source)
-    return str(page.render(title=run.plan.title, chapters=chapters, record=record_of(run)))
+    return str(
+        page.render(title=run.plan.title, chapters=chapters, methods=methods_of(run), record=record)
+    )
+
+
+def _cell(value: Any, column: str) -> str:
+    """Format a cell of a method's own table, with p-values as the study's tables have them."""
+    if column.endswith("pvalue") and isinstance(value, float) and value >= 0:
+        return Entry(column, "", threshold=0.05).text({column: value})
+    return format_cell(value, column)
 
 
 def _images(section: Section, groups: list[str]) -> list[tuple[str, str]]:

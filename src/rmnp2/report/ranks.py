@@ -14,30 +14,36 @@ from ..study.analyses.ranks import PairTests, RankAnalysis
 from ..study.estimand.parts import Estimand
 from ..study.estimand.terms import FormulaWriter, term
 from ..study.places import OVERALL, Place
-from .sentences import Account, Printout, claim, numbers, p_equals, statement, when
+from . import sentences as words
+from .sentences import Account, Printout, joined, p_equals
 
 
 def ranks_account(analysis: RankAnalysis) -> Account:
     estimand, comparisons = analysis.estimand, list(analysis.comparisons.values())
-    sentences = [_verdict(analysis, place) for place in analysis.primary_places]
+    sentences = [
+        _verdict(analysis, place)
+        for place in words.in_shown_order(analysis.primary_places, estimand)
+    ]
     if estimand.hypothesis.margin:
         sentences.append("This is a test of superiority: the margin applies only to the means.")
-    if estimand.primary == OVERALL:
-        assumption = "the observed values, as if missing completely at random"
-        sentences.append(f"The test of all endpoints takes {assumption}.")
     cautions = [] if estimand.primary == OVERALL else _cautions(comparisons, estimand)
-    return Account(sentences, cautions, _statement(analysis), _notes(comparisons, estimand.seed))
+    methods = [*_methods(analysis, comparisons[0]), *words.hypothesis_in_words(analysis)]
+    return Account(
+        sentences, cautions, _statement(analysis), methods, _notes(comparisons, estimand)
+    )
 
 
 def _verdict(analysis: RankAnalysis, place: Place) -> str:
     comparison, hypothesis = analysis.comparisons[place.group], analysis.hypothesis
-    columns, time, wins = "visits", when(place.occasion, _mean_in_words(comparison)), "exceeds"
+    columns, time = "visits", _mean_in_words(comparison)
     if place.analysis == OVERALL:
-        columns, time, wins = "the endpoints", "averaged over the endpoints", "does better than"
+        columns, time = "endpoints", "averaged over the endpoints"
+    elif place.occasion and place.occasion.visit:
+        time = words.time_in_words(analysis.estimand, place.occasion)
+    _, reference = words.pair_in_words(analysis.estimand, place)
     text = (
-        f"{claim(analysis, place, 'tends to be higher')}: {time}, a subject of {place.group} "
-        f"{wins} one of {place.reference} with probability {numbers(analysis, place)}, "
-        f"{adjustment_text(comparison) or 'without adjustment'}."
+        f"{words.claim(analysis, place, 'tended to be')}: {time}, its "
+        f"{analysis.summary.contrast_with(reference)} was {words.numbers(analysis, place)}."
     )
     significant = [row["estimate"] for row in comparison.by_visit if hypothesis.rejects(row)]
     if significant and min(significant) < analysis.summary.null < max(significant):
@@ -49,7 +55,7 @@ def _mean_in_words(comparison: "rmnp2.ComparisonResult") -> str:
     weights = comparison.weights
     shares = weights[weights > 0]
     if len(shares) == 1:
-        return f"at visit {comparison.by_visit['visit'][weights.argmax()]}"
+        return f"at {words.visit_in_words(comparison.by_visit['visit'][weights.argmax()])}"
     if shares.min() < shares.max():
         return "averaged over the visits with the given weights"
     if len(shares) < len(weights):
@@ -57,10 +63,45 @@ def _mean_in_words(comparison: "rmnp2.ComparisonResult") -> str:
     return "averaged over the visits"
 
 
+def _methods(analysis: RankAnalysis, comparison: "rmnp2.ComparisonResult") -> list[str]:
+    estimand, label = analysis.estimand, analysis.estimand.display.label
+    outcome = words.outcome_in_words(estimand).replace("values", "value")
+    sentences = [
+        "The groups were compared by the win probability: the chance that a subject has a higher "
+        f"{outcome} than a subject of the reference group, with ties counting half (Brunner and "
+        "Munzel, 2000)."
+    ]
+    if estimand.primary == OVERALL:
+        sentences[0] = (
+            "The one-directional Wei–Lachin test (Lachin, 2014) averaged, over the endpoints' "
+            "primary visits, the chance that a subject does better than one of the reference group."
+        )
+    adjustments = (
+        [f"stratified by {joined(map(label, comparison.strata))}"] if comparison.strata else []
+    )
+    if comparison.covariates:
+        adjustments.append(f"adjusted for {joined(map(label, comparison.covariates))}")
+    if adjustments:
+        sentences.append(f"It was {joined(adjustments)} (Kawaguchi et al., 2011).")
+    if comparison.n_imputations:
+        missing = (
+            f"imputed {comparison.n_imputations:,} times as missing at random, and the results "
+            "pooled by Rubin's rules (Rubin, 1987)"
+        )
+    elif comparison.mechanism == "mar":
+        missing = "allowed for by weights, from a model of dropout given the previous value"
+    else:
+        missing = "assumed to be missing completely at random"
+    sentences.append(f"Missing values were {missing}.")
+    if comparison.df is None:
+        sentences.append("Inference was by a studentized permutation test (Pauly et al., 2016).")
+    return sentences
+
+
 def _statement(analysis: RankAnalysis) -> list[str]:
     estimand, (first, *others) = analysis.estimand, analysis.comparisons.values()
     columns, tested = estimand.variable.columns, "each group" if others else first.groups[0]
-    direction = f"the chance that {tested} exceeds {estimand.treatments.reference}"
+    direction = f"the win probability of {tested} against {estimand.treatments.reference}"
     if first.alternative != "two-sided":
         side = "higher" if first.alternative == "greater" else "lower"
         direction += f"; the test is that {tested} is {side}"
@@ -72,23 +113,23 @@ def _statement(analysis: RankAnalysis) -> list[str]:
     model = f"rank({FormulaWriter(estimand, columns).outcome()}) ~ {' + '.join(terms)}"
     if unused := [n for n in estimand.covariates if n not in {*first.covariates, *first.strata}]:
         model += f"; not adjusted for {listing(unused)}"
-    return statement(analysis, model, direction=direction)
+    if first.mechanism == "mar":
+        model += f"; {adjustment_text(first)}"
+    return words.statement(analysis, model, direction=direction)
 
 
-def _notes(comparisons: Sequence["rmnp2.ComparisonResult"], seed: int) -> list[str]:
+def _notes(comparisons: Sequence["rmnp2.ComparisonResult"], estimand: Estimand) -> list[str]:
     """Say where the p-values come from."""
     notes = []
     for comparison in comparisons:
         is_random = comparison.n_imputations or (comparison.n_resamples and not comparison.exact)
-        note = f"P-values from {method_text(comparison)}{f', seed {seed}' if is_random else ''}."
+        seed = f", seed {estimand.seed}" if is_random else ""
+        note = f"P-values are from {method_text(comparison)}{seed}."
         notes.append(f"{note} {monte_carlo_text(comparison)}" if comparison.n_imputations else note)
-    if len(set(notes)) > 1:
-        notes = [f"{c.groups[0]}: {note}" for c, note in zip(comparisons, notes, strict=True)]
-    if len(comparisons) > 1:
-        notes.append(
-            "Adjusted p-values are Holm's, over the groups; the intervals are not adjusted."
-        )
-    return list(dict.fromkeys(notes))
+    if len(set(notes)) == 1:
+        return notes[:1]
+    groups = (estimand.display.label(comparison.groups[0]) for comparison in comparisons)
+    return [f"{group}: {note}" for group, note in zip(groups, notes, strict=True)]
 
 
 def _cautions(comparisons: Sequence["rmnp2.ComparisonResult"], estimand: Estimand) -> list[str]:
@@ -108,7 +149,7 @@ def _cautions(comparisons: Sequence["rmnp2.ComparisonResult"], estimand: Estiman
     return [
         f"Caution: missing a visit depends on the value before it ({'; '.join(evidence)}), so "
         "values are not missing completely at random and this answer may be biased. To allow for "
-        f"that, use --mechanism mar or `rmnp2 multilevel`."
+        "that, use --mechanism mar or `rmnp2 multilevel`."
     ]
 
 
@@ -147,7 +188,7 @@ def _pair_printout(
     tables, details = [], []
     if comparison:
         mean, by_visit, *rest = comparison.tables(confidence_level=level)
-        title = f"Chance that {' exceeds '.join(pair.groups)}, with {100 * level:g}% intervals"
+        title = f"Win probability of {' against '.join(pair.groups)}, with {100 * level:g}% CIs"
         tables.append(Table(title, by_visit.columns, _further_results(estimand, comparison, pair)))
         details += [Table(mean.title, mean.columns), *rest]
     tables.append(_summary_of_tests(pair, alternative))
@@ -183,7 +224,7 @@ def _further_results(
     level = estimand.hypothesis.confidence_level
     odds, omnibus = comparison.confidence_interval(level, scale="odds"), comparison.omnibus
     parts = [
-        *_notes([comparison], estimand.seed),
+        *_notes([comparison], estimand),
         f"Win odds {comparison.win_odds:.2f} ({odds.low:.2f} to {odds.high:.2f}).",
     ]
     if omnibus.pvalue >= 0:  # not NaN

@@ -10,6 +10,7 @@ from ..study.analyses.estimates import Attempt, attempt
 from ..study.endpoint import Endpoint
 from ..study.places import MMRM, RANKS
 from . import pictures, tables
+from .documents import with_warnings_as_footnotes
 from .layout import StudyTable
 from .model import model_printout
 from .pictures import Picture
@@ -53,6 +54,7 @@ class Section:
 def section_of(
     title: str, layout: StudyTable, shown: Sequence[Picture] = (), *about: str
 ) -> Section:
+    layout = with_warnings_as_footnotes(layout)
     return Section(title, about, layout.sentences, [*layout.problems], layout, shown)
 
 

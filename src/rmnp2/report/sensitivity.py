@@ -7,14 +7,15 @@ import numpy as np
 import rmnp2
 
 from .._base.display import format_pvalue
-from .._base.errors import counted, listing
+from .._base.errors import counted
 from .._base.results import Table, table_of_rows
 from .._base.types import Floats
 from ..sensitivity.strategies import MAR
 from ..study.analyses.sensitivity import WITH_DELTA, SensitivityAnalysis
 from ..study.estimand.terms import formula_to_show
 from ..study.places import Place
-from .sentences import Account, Printout, p_equals, statement, when
+from . import sentences as words
+from .sentences import Account, Printout, joined
 
 
 def strategy_title(name: str) -> str:
@@ -26,49 +27,77 @@ def strategy_title(name: str) -> str:
 
 
 def sensitivity_account(sensitivity: SensitivityAnalysis) -> Account:
-    estimand, analysis, hypothesis = (
-        sensitivity.estimand,
-        sensitivity.analysis,
-        sensitivity.hypothesis,
-    )
-    notes = [f"{analysis.tables()[0].title}.", *analysis.notes]
-    if deltas := estimand.events.deltas:
-        amounts = listing((f"{delta:+g} in {group}" for group, delta in deltas.items()), 24)
-        scale = ", on the log scale" if sensitivity.summary.is_ratio else ""
-        notes.append(f"Delta is added to the dropouts' imputed values{scale}: {amounts}.")
-    if hypothesis.margin:
-        notes.append(f"The tests are against the margin, {hypothesis.margin:g}.")
-    if hypothesis.adjustment:
-        notes.append(
-            f"Adjusted p-values are {hypothesis.adjustment.title()}'s; the intervals and the "
-            "tipping points are not adjusted."
-        )
+    estimand, analysis = sensitivity.estimand, sensitivity.analysis
     formula = formula_to_show(estimand, estimand.events.covariates, by_time=True)
-    sentences = [_verdict(sensitivity, point) for point in sensitivity.tipping_points]
-    return Account(sentences, (), statement(sensitivity, formula), notes)
+    points = words.in_shown_order(sensitivity.tipping_points, estimand)
+    sentences = [_verdict(sensitivity, point) for point in points]
+    methods = [*_methods(sensitivity), *words.hypothesis_in_words(sensitivity)]
+    return Account(sentences, (), words.statement(sensitivity, formula), methods, analysis.notes)
+
+
+def _methods(sensitivity: SensitivityAnalysis) -> list[str]:
+    estimand, analysis = sensitivity.estimand, sensitivity.analysis
+    strategies = joined(map(_assumption, analysis.strategies))
+    source = " (Carpenter et al., 2013)" if analysis.strategies != (MAR,) else ""
+    factors, covariates = words.terms_in_words(estimand, estimand.events.covariates)
+    inference = "Conditional means were imputed, with jackknife errors (Wolbers et al., 2022)."
+    if (count := analysis.n_imputations) is not None:
+        inference = f"{count:,} imputations were pooled by Rubin's rules (Rubin, 1987)."
+    assumptions = "each of these assumptions" if len(analysis.strategies) > 1 else "this assumption"
+    terms = joined(["treatment", *factors, *covariates])
+    sentences = [
+        f"In a sensitivity analysis, missing values were imputed under {assumptions}: "
+        f"{strategies}{source}.",
+        f"The imputation model had effects of {terms} at each visit and an unstructured "
+        f"covariance{' for each group' * analysis.covariance_by_group}, and the completed data "
+        "were analysed by least squares on the same terms.",
+        inference,
+    ]
+    if deltas := estimand.events.deltas:
+        amounts = joined(
+            f"{delta:+g} in {estimand.display.label(g)}" for g, delta in deltas.items()
+        )
+        scale = " on the log scale" if sensitivity.summary.is_ratio else ""
+        sentences.append(
+            f"A delta was also added to the dropouts' imputed values{scale}: {amounts}."
+        )
+    return [
+        *sentences,
+        "The tipping point is the shift of a group's imputed values after dropout at which the "
+        "unadjusted test is no longer significant.",
+    ]
+
+
+def _assumption(strategy: str) -> str:
+    title = strategy_title(strategy)
+    return title[0].lower() + title[1:]
 
 
 def _verdict(sensitivity: SensitivityAnalysis, point: "rmnp2.TippingPoint") -> str:
     """Say how much worse the dropouts would have to be."""
-    summary, hypothesis, occasion = (
+    estimand, summary, hypothesis = (
+        sensitivity.estimand,
         sensitivity.summary,
         sensitivity.hypothesis,
-        sensitivity.timing.occasion,
     )
-    statistics = sensitivity.results[Place(point.strategy, occasion, point.group, point.reference)]
-    level, title = f"the {100 * point.alpha:g}% level", strategy_title(point.strategy)
-    assumption = f"under {title[0].lower()}{title[1:]}"
-    tests = ("" if hypothesis.alternative == "two-sided" else "one-sided ") + p_equals(point.pvalue)
-    if hypothesis.margin:
-        tests += f" against the margin, {hypothesis.margin:g}"
-    if hypothesis.adjustment and "adjusted_pvalue" in statistics:
-        tests += f"; by {hypothesis.adjustment.title()}, {p_equals(statistics['adjusted_pvalue'])}"
+    place = Place(point.strategy, sensitivity.timing.occasion, point.group, point.reference)
+    statistics, (group, reference) = (
+        sensitivity.results[place],
+        words.pair_in_words(estimand, place),
+    )
+    level = f"the {100 * point.alpha:g}% level"
+    assumption = f"under {'MAR' if point.strategy == MAR else _assumption(point.strategy)}"
+    margin = f", against the margin of {hypothesis.margin:g}" if hypothesis.margin else ""
+    estimate = words.estimate_and_limits(sensitivity)[0].text(statistics)
     effect = (
-        f"The {summary.noun} of {point.group} {summary.preposition} {point.reference} "
-        f"{when(occasion)} ({_three_digits(statistics['estimate'])}, {tests})"
+        f"The {summary.noun} of {group} {summary.preposition} {reference} "
+        f"{words.time_in_words(estimand, place.occasion)} "
+        f"({estimate}, {words.tests(hypothesis, statistics)}{margin})"
     )
     if point.status == "not significant" or not hypothesis.rejects(statistics):
-        return f"{effect} is not significant at {level} {assumption}, so it has nothing to tip."
+        return (
+            f"{effect} was not significant at {level} {assumption}, so there is no tipping point."
+        )
     level += ", unadjusted," if hypothesis.adjustment else ""
 
     def shift(count: int, group: str, delta: float) -> str:
@@ -82,11 +111,11 @@ def _verdict(sensitivity: SensitivityAnalysis, point: "rmnp2.TippingPoint") -> s
         )
 
     if point.delta is not None:
-        return f"{effect} {shift(point.dropouts, point.group, point.delta)}."
-    never = f"{effect} never tips through {point.group}, which has no dropout by then"
+        return f"{effect} {shift(point.dropouts, group, point.delta)}."
+    never = f"{effect} never tips through {group}, which has no dropout by then"
     if point.reference_delta is None:
-        return f"{never}, nor through {point.reference}."
-    return f"{never}; it {shift(point.reference_dropouts, point.reference, point.reference_delta)}."
+        return f"{never}, nor through {reference}."
+    return f"{never}; it {shift(point.reference_dropouts, reference, point.reference_delta)}."
 
 
 def _three_digits(number: float) -> str:

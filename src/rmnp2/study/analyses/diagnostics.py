@@ -25,6 +25,8 @@ def check_normality(
     )
 
 
-def check_linearity(estimand: Estimand) -> "rmnp2.LinearityResult":
+def check_linearity(estimand: Estimand) -> "rmnp2.LinearityResult | None":
     data = estimand.data
+    if len(data.visits) < 2:
+        return None
     return rmnp2.linearity_screen(data, groups=data.groups, covariates=estimand.covariates)

@@ -52,6 +52,13 @@ class ModelAnalysis(Estimates):
     formula: str  # as it is shown
     outcome: str  # in words, unless a formula has its own
 
+    @property
+    def remarks(self) -> list[str]:
+        """What the fit and the means say of themselves, such as why a covariance was skipped."""
+        fit, means, *_ = self.fitted
+        notes = [fit._summary().note, means.means.note if means else ""]
+        return [self.fitted.with_real_names(note) for note in notes if note]
+
 
 def fit_model(estimand: Estimand, select: float | None = None) -> ModelAnalysis:
     """Fit the estimand's model. `select` is the level of a step-down over covariances."""

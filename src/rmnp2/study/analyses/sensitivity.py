@@ -42,9 +42,7 @@ def analyse_sensitivity(estimand: Estimand) -> SensitivityAnalysis:
     if data.groups is None:
         raise InputError("the sensitivity analysis compares groups; name their column with --group")
     _warn_of_what_is_not_taken(estimand)
-    margin = hypothesis.margin
-    if margin and summary.is_ratio:
-        margin = abs(summary.to_working_scale(margin))
+    boundary = summary.boundary(hypothesis.margin, hypothesis.alternative)
     analysis = rmnp2.sensitivity_analysis(
         data,
         reference=estimand.treatments.reference,
@@ -56,7 +54,7 @@ def analyse_sensitivity(estimand: Estimand) -> SensitivityAnalysis:
         n_imputations=events.imputations,
         confidence_level=hypothesis.confidence_level,
         alternative=hypothesis.alternative,
-        margin=margin,
+        margin=abs(summary.to_working_scale(boundary)),
         weights=dict(timing.weights) if timing.occasion.visit is None else None,
         rng=estimand.seed,
         workers=estimand.workers,
@@ -172,7 +170,7 @@ def why_mar_differs(sensitivity: SensitivityAnalysis, primary: Estimates | None)
     ]
     differences = {
         "has its own model in place of the formula": (model.formula, "leaving out formula"),
-        f"lets the effect of {listing(constant)} differ by visit": (
+        f"lets the effect of {listing(map(estimand.display.label, constant))} differ by visit": (
             constant and model.formula is None,
             "covariates-by-time = true",
         ),

@@ -391,5 +391,4 @@ class OverallQuestion:
                 estimand.treatments, groups=tuple(dict.fromkeys(groups + data.group_names))
             ),
             variable=replace(estimand.variable, description=description),
-            ranks=replace(estimand.ranks, summary=summaries.OVERALL_WIN_PROBABILITY),
         )

@@ -19,13 +19,20 @@ class Summary:
     reverse: Callable[[float], float]  # into the value for the reference against the group
     noun: str  # as in "difference from Placebo"
     preposition: str
-    operator: str = ""  # as in "Drug less Placebo"
+    operator: str = ""  # as in "Drug minus Placebo"
+    symbol: str = "vs"  # the same in a heading
     mean_name: str = ""  # of a single group's estimate
     decimals: int | None = None  # one fewer than an estimate shows; by default those of the data
     is_ratio: bool = False  # so that the outcome is logged, as a standard error then is
 
     def contrast_with(self, reference: str) -> str:
         return f"{self.noun} {self.preposition} {reference}"
+
+    def boundary(self, margin: float, alternative: str) -> float:
+        """Return the value that a test is against: the null value, or that of a margin."""
+        if not margin:
+            return self.null
+        return -margin if alternative == "greater" and not self.is_ratio else margin
 
 
 DIFFERENCE = Summary(
@@ -37,7 +44,8 @@ DIFFERENCE = Summary(
     reverse=lambda difference: -difference,
     noun="difference",
     preposition="from",
-    operator="less",
+    operator="minus",
+    symbol="−",
     mean_name="LS mean",
 )
 RATIO = Summary(
@@ -50,6 +58,7 @@ RATIO = Summary(
     noun="ratio",
     preposition="to",
     operator="over",
+    symbol="/",
     mean_name="Geometric LS mean",
     decimals=2,
     is_ratio=True,
@@ -62,8 +71,7 @@ WIN_PROBABILITY = Summary(
     to_working_scale=special.logit,
     from_working_scale=special.expit,
     reverse=lambda probability: 1 - probability,
-    noun="chance",
-    preposition="of exceeding",
+    noun="win probability",
+    preposition="against",
     decimals=2,
 )
-OVERALL_WIN_PROBABILITY = replace(WIN_PROBABILITY, preposition="of doing better than")

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import reprlib
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from difflib import get_close_matches
@@ -243,6 +244,11 @@ def _mistakes_of_the_whole(plan: Plan) -> list[str]:
                 "give each endpoint a name of its own"
             )
         seen.add(fold(settings.name or ""))
+    numbers = [settings.table_number for _, settings in plan.endpoints if settings.table_number]
+    if repeated := sorted(number for number, count in Counter(numbers).items() if count > 1):
+        mistakes.append(
+            f"several endpoints have the table-number {listing(repeated)}; give each its own"
+        )
     for output in plan.outputs:
         with _noting(mistakes):
             format_of(output, FORMATS, named=True)

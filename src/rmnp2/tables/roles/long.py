@@ -216,7 +216,8 @@ def _warn_of_derived_rows(cells: CellReader, row_at: Ints) -> None:
             condition = as_argument(f"{column.name}!={','.join(kinds)}")
             cells.sheet.warn(
                 f"{column.name} is {listing(kinds)} in {counted((codes >= 0).sum(), 'row')}, whose "
-                f"values count as observed. To leave them out, add --where {condition}"
+                f"values {'were carried forward and ' * ('LOCF' in kinds)}count as observed. To "
+                f"leave them out, add --where {condition}"
             )
 
 

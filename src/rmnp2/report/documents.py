@@ -1,0 +1,98 @@
+"""What Word, Excel and HTML share: the methods, the record, and text that is fit to be sent."""
+
+import os
+import re
+from collections.abc import Callable, Sequence
+from importlib import resources
+
+from .._base.display import printable
+from .._base.environment import versions
+from .._data.labels import without_subjects
+from ..study.endpoint import Endpoint
+from ..study.run import Run
+from .layout import StudyTable
+from .model import DOSE_RESPONSE_METHOD
+from .sentences import capitalized, joined
+from .tables import SUBGROUP_METHODS, account_of
+
+_ADVICE = re.compile(r"(?:\. (?=[A-Z])|; )(?:(?!\. [A-Z]|; ).)*?(?:--[a-z]|`).*", re.DOTALL)
+
+
+def methods_of(run: Run) -> tuple[list[str], list[str]]:
+    """Write the study's statistical methods, as paragraphs, and list the references they cite."""
+    names_by_text: dict[str, list[str]] = {}
+    for texts in zip(*map(_methods_of, run.endpoints), strict=True):  # of one kind of analysis
+        for endpoint, text in zip(run.endpoints, texts, strict=True):
+            names_by_text.setdefault(text, []).append(
+                endpoint.estimand.display.label(endpoint.name)
+            )
+    paragraphs = [
+        f"{joined(names)}. {text}" if len(run.endpoints) > 1 else text
+        for text, names in names_by_text.items()
+        if text
+    ]
+    if run.overall and run.overall.result:
+        paragraphs.append(
+            f"All endpoints together. {' '.join(account_of(run.overall.result).methods)}"
+        )
+    paragraphs.append(f"The analyses were run with rmnp2 {versions()['rmnp2']}.")
+    known = resources.files(__package__).joinpath("references.txt").read_text(encoding="utf-8")
+    references = dict(line.split(" | ") for line in known.splitlines())
+    cited = [text for key, text in references.items() if any(f"({key})" in p for p in paragraphs)]
+    return paragraphs, cited
+
+
+def _methods_of(endpoint: Endpoint) -> list[str]:
+    """Describe the primary analysis, the further ones that the plan asks for, and the sensitivity
+    analysis."""
+    further = [DOSE_RESPONSE_METHOD] if endpoint.trend and endpoint.trend.result else []
+    further += SUBGROUP_METHODS if endpoint.subgroups else ()
+    sensitivity = account_of(endpoint.sensitivity.result if endpoint.sensitivity else None)
+    parts = (account_of(endpoint.primary.result).methods, further, sensitivity.methods)
+    return [" ".join(sentences) for sentences in parts]
+
+
+def record_of(run: Run, with_options: bool = True) -> list[tuple[str, str]]:
+    """Say how the outputs were made: from which inputs, with which options and versions."""
+    record = []
+    for file in run.files.checksums():
+        record += [
+            ("Input", f"{file['file']} ({file['bytes']:,} bytes)"),
+            ("SHA-256", file["sha256"]),
+        ]
+    if with_options:
+        record += [(f"Options of {e.name}", e.prepared.options) for e in run.endpoints]
+    return [*record, ("Versions", ", ".join(f"{k} {v}" for k, v in versions().items()))]
+
+
+def text_for_documents(run: Run) -> Callable[[str], str]:
+    """Make a function that takes subjects' identifiers and the inputs' folders out of a text."""
+    paths = sorted(
+        (name for name in run.files.names() if os.path.dirname(name)), key=len, reverse=True
+    )
+
+    def for_documents(text: str) -> str:
+        for path in paths:
+            text = text.replace(path, os.path.basename(path))
+        return printable(without_subjects(text))
+
+    return for_documents
+
+
+def with_warnings_as_footnotes(table: StudyTable) -> StudyTable:
+    """Leave only failures above a table. What to type about a warning is for the console."""
+    failures, footnotes = [], list(table.footnotes)
+    for problem in table.problems:
+        kind, _, text = problem.partition(": ")
+        if kind in ("Warning", "Caution"):
+            footnotes.append(f"Note: {_ADVICE.sub('.', text)}")
+        else:
+            failures.append(capitalized(problem))
+    return table._replace(problems=failures, footnotes=footnotes)
+
+
+def numbered(tables: Sequence[StudyTable]) -> list[StudyTable]:
+    """Make the tables fit to be sent, and count them unless the plan numbers any."""
+    if not any(table.number for table in tables):
+        tables = [table._replace(number=str(place)) for place, table in enumerate(tables, 1)]
+    return [with_warnings_as_footnotes(table) for table in tables]
