@@ -104,9 +104,11 @@ def test_a_forest_plot_marks_the_margin(trial, keys, null, margin):
         ax = axes_of(picture)
         assert [ax.lines[k].get_xdata()[0] for k in (0, -1)] == [null, margin]
         assert ax.get_xlim()[0] < margin < ax.get_xlim()[1]
-        assert "one-sided" in ax.get_xlabel()
+        side = "lower" if keys["alternative"] == "greater" else "upper"
+        assert f"({side} 95% limit)" in words([ax.xaxis.label])[0]
     support = axes_of(*pictures.of_method(endpoint.support.result))
     assert words(support.get_legend().texts) == ["drug"]
+    assert support.get_xlabel().startswith("Win probability against control")
 
 
 def test_the_strategies_follow_the_primary_result_only_on_its_scale(trial):

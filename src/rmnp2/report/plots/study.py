@@ -12,7 +12,7 @@ from ...study.analyses.estimates import Estimates
 from ...study.analyses.model import ModelAnalysis
 from ...study.estimand.parts import Estimand, group_members
 from ...study.places import MMRM, Place, Results
-from ..sentences import capitalized, interval_name, occasion_title, visit_in_words
+from ..sentences import capitalized, interval_name, occasion_title, time_in_words
 from ..tables import occasions_of
 from . import drawing
 from .drawing import Intervals, label_axes, label_of, plain_axes
@@ -101,16 +101,13 @@ def plot_forest(
         series = [intervals._replace(low=intervals.low - np.inf) for intervals in series]
     elif hypothesis.alternative == "greater":
         series = [intervals._replace(high=intervals.high + np.inf) for intervals in series]
-    is_negative = hypothesis.alternative == "greater" and not summary.is_ratio
-    margin = -hypothesis.margin if is_negative else hypothesis.margin
-    drawing.forest(plain_axes(ax), labels, series, groups, summary.null, margin or None)
-
+    boundary = summary.boundary(hypothesis.margin, hypothesis.alternative)
+    margin = boundary if hypothesis.margin else None
+    drawing.forest(plain_axes(ax), labels, series, groups, summary.null, margin)
     contrast = capitalized(summary.contrast_with(label_of(reference)))
     if len({place.occasion for place in places}) == 1:
-        visit = visit_in_words(label_of(places[0].occasion.label))
-        contrast += f" at {visit}" if visit else ", mean over the visits"
-    side = "" if hypothesis.alternative == "two-sided" else "one-sided "
-    label_axes(ax, f"{contrast} ({side}{interval_name(hypothesis)})")
+        contrast += f" {time_in_words(estimand, places[0].occasion)}"
+    label_axes(ax, f"{contrast} ({interval_name(hypothesis)})")
 
 
 def _intervals(results: Results, places: Sequence[Place], group: str, reference: str) -> Intervals:
