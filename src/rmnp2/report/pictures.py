@@ -64,7 +64,7 @@ class Picture(NamedTuple):
         figure = require("matplotlib.figure", "plots").Figure(size, dpi=170, layout="none")
         require("matplotlib.backends.backend_agg", "plots").FigureCanvasAgg(figure)
         ax = figure.add_subplot()
-        ax.locator_params(nbins=5)
+        ax.locator_params(nbins=6)
         title = literal(self.description, 11 * self.width)
         title = figure.text(0, 1, title, va="top", weight="bold")
         options = {"pil_kwargs": {"compress_level": 1}} if kind == "png" else {}  # for speed
