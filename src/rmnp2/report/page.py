@@ -49,8 +49,8 @@ def study_as_html(run: Run) -> str:
     with progress(len(run.endpoints), "Writing HTML") as advance:
         for endpoint in run.endpoints:
             sections = sections_of(endpoint)
-            chapters.append((endpoint.name, [(own, _images(own, groups)) for own in sections]))
-            for text in (text for own in sections if own.folded for text in own.problems):
+            chapters.append((endpoint.name, [(s, _images(s, groups)) for s in sections]))
+            for text in (text for s in sections if s.folded for text in s.problems):
                 warn(f"{endpoint.name}: {text.removeprefix('Warning: ')}", Rmnp2Warning)
             advance(1)
     if layout := overall_table(run):
@@ -83,19 +83,19 @@ def _cell(value: Any, column: str) -> str:
 
 
 def _images(section: Section, groups: list[str]) -> list[tuple[str, str]]:
-    """The description and the address of each. In an image no script can run."""
-    found = []
+    """Return each plot's description and data URL. In an <img>, an SVG can run no script."""
+    images = []
     for picture in section.pictures:
         try:
             svg = base64.b64encode(picture.image("svg", groups)).decode()
-            found.append((picture.description, f"data:image/svg+xml;base64,{svg}"))
+            images.append((picture.description, f"data:image/svg+xml;base64,{svg}"))
         except InputError as error:
             section.problems.append(as_warning(str(error)))
-    return found
+    return images
 
 
 def _heading(name: str, table: Table) -> str:
-    """The headings of a matrix are the user's own names, and a single letter is a symbol."""
+    """Put a column's name into words, unless it is a symbol or, in a matrix, the user's own."""
     if "" in table or len(name) == 1:
         return name
     return _HEADINGS.get(name, name[0].upper() + name[1:].replace("_", " "))

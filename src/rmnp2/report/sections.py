@@ -21,8 +21,8 @@ from .sentences import Printout, problems
 
 _ABOUT_THE_SUPPORT = {  # by the primary method
     RANKS: "The model assumes normality, and that values are missing at random given the others.",
-    MMRM: "The chance that a subject of a group exceeds one of the reference. This "
-    "assumes no distribution.",
+    MMRM: "The win probability is the chance that a subject of a group has a higher value than "
+    "one of the reference, with ties counted as half. It assumes no distribution.",
 }
 _ABOUT_SENSITIVITY = (
     "No data can show that values are missing at random. Here they are imputed under other "
@@ -41,14 +41,16 @@ _LINEARITY_TERMS_SHOWN = 5
 
 @dataclass
 class Section:
+    """A part of the HTML report, with its sentences, tables and plots."""
+
     title: str  # none for the primary analysis, which follows the endpoint's name
-    about: Sequence[str] = ()
-    lead: Sequence[str] = ()
+    about: Sequence[str] = ()  # notes on the method
+    lead: Sequence[str] = ()  # conclusions, which are printed first
     problems: list[str] = field(default_factory=list)
     layout: StudyTable | None = None
     pictures: Sequence[Picture] = ()
     tables: Sequence[Table] = ()
-    folded: bool = False  # until asked for; but its problems show
+    folded: bool = False  # until the reader opens it; its heading says if it has problems
 
 
 def section_of(
@@ -79,38 +81,45 @@ def sections_of(endpoint: Endpoint) -> list[Section]:
         sections.append(section_of(title, layout, shown, _ABOUT_SENSITIVITY))
     elif endpoint.sensitivity is not None:
         sections.append(Section(title, problems=problems(endpoint.sensitivity)))
-    return [*sections, _data(endpoint), *_details(endpoint), *_assumptions(endpoint)]
+    return [
+        *sections,
+        _data_section(endpoint),
+        *_detail_sections(endpoint),
+        *_diagnostic_sections(endpoint),
+    ]
 
 
-def _data(endpoint: Endpoint) -> Section:
+def _data_section(endpoint: Endpoint) -> Section:
     data, shown = endpoint.estimand.data, pictures.of_data(endpoint.estimand)
     return Section("The data", about=[str(data).splitlines()[0], *data.notes], pictures=shown)
 
 
-def _details(endpoint: Endpoint) -> list[Section]:
+def _detail_sections(endpoint: Endpoint) -> list[Section]:
     """Show every table of each analysis, as its own command prints them."""
     sections, model, pair_tests = [], endpoint.model.result, endpoint.diagnostics.pair_tests
     if model is not None:
-        sections.append(_all_tables(endpoint.model, partial(model_printout, model)))
+        sections.append(_printout_section(endpoint.model, partial(model_printout, model)))
         plot = partial(plot_residuals, model.fitted.fit)
         sections[-1].pictures = [
-            Picture(f"Normalized residuals, {against} plot", partial(plot, against=against), 4.7)
-            for against in ("normal", "fitted")
+            Picture("Normal plot of the residuals", plot),
+            Picture("Residuals against the fitted means", partial(plot, against="fitted")),
         ]
     if pair_tests.result is not None:
         tabulate = partial(
             ranks_printout, endpoint.estimand, endpoint.ranks.result, pair_tests.result
         )
-        sections.append(_all_tables(endpoint.ranks, tabulate))
+        sections.append(_printout_section(endpoint.ranks, tabulate))
         sections[-1].problems += problems(pair_tests)
     elif endpoint.ranks.result is not None:
         sections.append(Section("RMNP2's tests", problems=problems(pair_tests), folded=True))
     if endpoint.sensitivity and (analysis := endpoint.sensitivity.result):
-        sections.append(_all_tables(endpoint.sensitivity, partial(sensitivity_printout, analysis)))
+        sections.append(
+            _printout_section(endpoint.sensitivity, partial(sensitivity_printout, analysis))
+        )
     return sections
 
 
-def _all_tables(tried: Attempt[Any], tabulate: Callable[[], Printout]) -> Section:
+def _printout_section(tried: Attempt[Any], tabulate: Callable[[], Printout]) -> Section:
     printed = attempt(f"the tables of {tried.title}", tabulate)
     return Section(
         f"All tables of {tried.title}",
@@ -121,7 +130,7 @@ def _all_tables(tried: Attempt[Any], tabulate: Callable[[], Printout]) -> Sectio
     )
 
 
-def _assumptions(endpoint: Endpoint) -> list[Section]:
+def _diagnostic_sections(endpoint: Endpoint) -> list[Section]:
     _, normality, linearity = endpoint.diagnostics
     normal = Section("Normality", [_ABOUT_NORMALITY], problems=problems(normality), folded=True)
     linear = Section("Linearity", [_ABOUT_LINEARITY], problems=problems(linearity), folded=True)
