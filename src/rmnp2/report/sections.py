@@ -1,7 +1,7 @@
 """What each section of the HTML report shows of an endpoint, from the primary analysis down."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -91,7 +91,8 @@ def sections_of(endpoint: Endpoint) -> list[Section]:
 
 def _data_section(endpoint: Endpoint) -> Section:
     data, shown = endpoint.estimand.data, pictures.of_data(endpoint.estimand)
-    return Section("The data", about=[str(data).splitlines()[0], *data.notes], pictures=shown)
+    labelled = replace(data, visits=tuple(map(endpoint.estimand.display.label, data.visits)))
+    return Section("The data", about=[str(labelled).splitlines()[0], *data.notes], pictures=shown)
 
 
 def _detail_sections(endpoint: Endpoint) -> list[Section]:
