@@ -1,4 +1,4 @@
-"""Renew the tutorial's screenshots in docs/pictures: ./dev run python tools/draw_pictures.py
+"""Renew the manual's screenshots in docs/pictures: ./dev run python tools/draw_pictures.py
 
 It needs Chromium, LibreOffice and Poppler's pdftoppm on the path.
 """
@@ -24,7 +24,7 @@ def main() -> None:
         def run(*words: str) -> None:
             subprocess.run(words, cwd=folder, check=True, capture_output=True)
 
-        study.write(folder / "report.html")
+        rmnp2.run_plan(DOCS / "first.toml").write(folder / "report.html")
         as_root = ["--no-sandbox"] if os.geteuid() == 0 else []
         browser = ["chromium", "--headless", *OFFLINE, *as_root, f"--user-data-dir={folder}"]
         page = (folder / "report.html").as_uri()
@@ -35,8 +35,9 @@ def main() -> None:
 
         study.write(folder / "tables.docx")
         run("soffice", "--headless", "--convert-to", "pdf", "tables.docx")
-        run("pdftoppm", "-png", "-r", "80", "-l", "2", "tables.pdf", "page")
-        save_side_by_side(sorted(folder.glob("page*.png")), "tables.png")
+        run("pdftoppm", "-png", "-r", "80", "-l", "3", "tables.pdf", "page")
+        characteristics, _, primary_endpoint = sorted(folder.glob("page*.png"))
+        save_side_by_side([characteristics, primary_endpoint], "tables.png")
 
 
 def save_side_by_side(paths: list[Path], name: str) -> None:
