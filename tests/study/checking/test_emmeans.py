@@ -3,6 +3,7 @@
 The model is CHG ~ TRTP * AVISIT + BASE * AVISIT + us(AVISIT | USUBJID), or the same of logarithms.
 """
 
+import functools
 import io
 import tomllib
 
@@ -41,13 +42,18 @@ CELLS = """"","contrast","estimate","SE","df","t.ratio","p.value"
 LESS = {"alternative": "less", "confidence-level": 0.975}
 
 
-def study(changes, data=None):
+def study(changes, renamed=None):
+    return _study(tuple(changes.items()), tuple((renamed or {}).items()))
+
+
+@functools.cache
+def _study(changes, renamed):
     plan = tomllib.loads((ROOT / "docs/primary.toml").read_text(encoding="utf-8"))
-    table = pd.read_csv(ROOT / "docs" / plan.pop("file")).replace(data or {})
+    table = pd.read_csv(ROOT / "docs" / plan.pop("file")).replace(dict(renamed))
     del plan["strategies"]
     with pytest.MonkeyPatch.context() as patch:  # for speed
         patch.setattr("rmnp2.study.analyses.sensitivity.is_wanted", lambda estimand: False)
-        return quietly(rmnp2.run_plan, plan | changes, data=table)
+        return quietly(rmnp2.run_plan, plan | dict(changes), data=table)
 
 
 @pytest.mark.parametrize(
@@ -56,7 +62,7 @@ def study(changes, data=None):
         ({}, MEANS, 10, 0),
         ({}, PAIRS, 5, 5),
         ({"pairs": True}, PAIRS, 10, 0),
-        ({}, CODES, 5, 0),
+        ({}, CODES.replace(" - ", " \u2013 "), 5, 0),
         ({}, CELLS, 5, 5),
         ({"adjust": "dunnett"}, MVT, 7, 0),
         ({"adjust": "tukey", "pairs": True}, TUKEY, 5, 0),

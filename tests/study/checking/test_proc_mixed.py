@@ -324,3 +324,20 @@ def test_no_result_that_we_lack_passes(ours, agreeing, monkeypatch):
             with monkeypatch.context() as patch, contextlib.suppress(rmnp2.InputError):
                 patch.setattr(type(ours._run), "results", lambda run, r=lacking: {endpoint: r})
                 assert not ours.check(table).agrees
+
+
+def test_codes_in_a_subject_file_and_the_visits_of_a_wide_table(trial, sas, tmp_path):
+    pandas = pytest.importorskip("pandas")
+    long, codes = pandas.DataFrame(trial), {"": ".", "Placebo": 0, "Low": 54, "High": 81}
+    subjects = long[["ID", "TRT"]].drop_duplicates()
+    subjects.assign(TRTN=subjects["TRT"].map(codes)).to_csv(tmp_path / "adsl.csv", index=False)
+    plan = {"subject": "ID", "group": "TRT", "visits": list(VISITS), "reference": "Placebo"}
+    plan |= {"subject-file": str(tmp_path / "adsl.csv"), "primary": "mmrm", "permutations": 0}
+    wide = long.pivot(index="ID", columns="VISIT", values="AVAL").reset_index()
+    study = quietly(rmnp2.run_plan, plan, data=wide)
+    means = {name: column[6:] for name, column in sas[0].items() if name not in ("TRT", "VISIT")}
+    means |= {"TRTN": [codes[arm] for arm in sas[0]["TRT"][6:]], "TIME": sas[0]["VISIT"][6:]}
+    means["Effect"] = ["TRTN*TIME"] * 9
+    assert counts(study.check(means)) == (True, 9 * 7, 0)
+    with pytest.raises(rmnp2.InputError, match="row 9, the data file has no TIME 'Wk 8'"):
+        study.check(with_cell(means, "TIME", 8, "Wk 8"))

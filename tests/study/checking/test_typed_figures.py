@@ -270,3 +270,14 @@ def test_a_study_whose_primary_analysis_failed_never_agrees(study_with, typed):
         assert (checked.agrees, checked.differences) == (False, ())
         assert "lgo" in checked.notes[-1]
         assert "Agrees" not in str(checked)
+
+
+def test_the_words_for_a_ratio_and_a_tipping_point(trial, keys, typed):
+    keep = [k for k, v in enumerate(trial["VISIT"]) if v != "Week 8" or trial["ID"][k] % 5]
+    data = {name: [column[k] for k in keep] for name, column in trial.items()}
+    plan = keys | {"log": True, "strategies": ["mar"], "confidence-level": 0.8}
+    logged = quietly(rmnp2.run_plan, plan, data=data)
+    table = typed(logged, analysis="mar", visit="Week 8", group="High")
+    words = ["Ratio", "SE", "Lower", "Upper", "p-value", "Tipping point"]
+    checked = logged.check(table | {"statistic": words})
+    assert (checked.agrees, list(checked.table["statistic"])) == (True, table["statistic"])

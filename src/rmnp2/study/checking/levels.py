@@ -46,7 +46,8 @@ class FileLevels:
 
     def _spellings(self, name: str, analysed: Sequence[str]) -> dict[str, Levels]:
         """Map a column's levels, and the codes of its numeric twin, to the estimand's labels."""
-        in_file = self._levels_of(name) or _by_key(c.name for c in self._sheets[0].columns)  # wide
+        headings = (column.name for column in self._sheets[0].columns)  # a wide table's visits
+        in_file = self._levels_of(name) or _by_key(headings)
         levels = in_file | _by_key(analysed) | {label: label for label in analysed}
         spellings = {fold(name): levels}
         for sheet in (sheet for sheet in self._sheets if sheet.named(name)):
@@ -79,10 +80,12 @@ class FileLevels:
             levels = self._other_levels[variable] = self._levels_of(variable)
         if label := levels.get(text) or levels.get(label_key(text)):
             return label
-        advice = f"; {nearest(text, levels)}" if levels else ", nor such a column"
+        choices = [label if label_key(label) == key else key for key, label in levels.items()]
+        advice = f"; {nearest(text, choices)}" if levels else ", nor such a column"
         raise InputError(f"the data file has no {variable.upper()} {quoted(text)}{advice}")
 
 
 def _are_twins(first: str, second: str) -> bool:
+    """Tell whether one column is named as the other's numeric code, as AVISITN is for AVISIT."""
     shorter, longer = sorted(map(fold, (first, second)), key=len)
     return longer in map(fold, companion_names(shorter))

@@ -74,7 +74,11 @@ class Claim(NamedTuple):
         if self.scale == "log":  # a limit of 0 is the open end of a one-sided interval
             row = {name: value for name, value in row.items() if value or name != "low"}
             row |= {name: math.log(row[name]) for name in ON_ESTIMATES_SCALE if row.get(name)}
-        if self.scale == "response" and self.statistic == "standard_error" and row:
+        if (
+            self.scale == "response"
+            and self.statistic == "standard_error"
+            and self.statistic in row
+        ):
             row = row | {"standard_error": row["standard_error"] * row["estimate"]}
         return row
 

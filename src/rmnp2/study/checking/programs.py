@@ -55,7 +55,7 @@ def is_program_output(sheet: Sheet) -> bool:
 
 
 class EndpointReader:
-    """Reads the labels in a program's table as the groups, visits and subgroups of one endpoint."""
+    """Read the labels in a program's table as the groups, visits and subgroups of one endpoint."""
 
     def __init__(
         self, run: Run, estimand: Estimand, texts: Columns, effects: dict[str, list[str]]
@@ -107,10 +107,10 @@ class EndpointReader:
     def _r_means(self, cells: Cells) -> list[Mean]:
         """Return a row's mean, or the two that its contrast compares."""
         group, visit = self._label_in(cells, self.group), self._label_in(cells, self.visit)
-        if "contrast" not in cells:
+        if not self.has_contrasts:
             return [Mean(group, visit)]
         contrast = cells["contrast"]
-        for sign in re.finditer(" [-/] ", contrast):  # a group's name may have one too
+        for sign in re.finditer(" [-/\u2013\u2212] ", contrast):  # a name may have one too
             keys = [label_key(contrast[: sign.start()]), label_key(contrast[sign.end() :])]
             if all(key in self._sides for key in keys):
                 sides = [self._sides[key] for key in keys]
@@ -122,6 +122,7 @@ class EndpointReader:
         )
 
     def _label_in(self, cells: Cells, variable: str) -> str:
+        """Return our label for a row's level, or a blank if the table has no such variable."""
         return variable and self.levels.label(variable, cells[variable])
 
     def _sides_of_contrasts(self) -> dict[str, Mean]:
@@ -166,12 +167,11 @@ class EndpointReader:
 def program_claims(sheet: Sheet, catalogue: Catalogue, run: Run) -> tuple[list[Claim], list[str]]:
     """Return a claim for each number, and the unused columns that the data file has too."""
     is_sas = all(map(sheet.named, SAS_SIGNATURE))
-    columns = {re.sub("^x_", "_", fold(c.name)): c for c in sheet.columns}  # R's reader adds the X
-    columns = {name: c for name, c in columns.items() if not _ROW_NUMBERS.fullmatch(name)}
-    statistics = [
-        name for name in (_SAS_STATISTICS if is_sas else _R_STATISTICS) if name in columns
-    ]
-    numbers = stated_numbers(sheet, [sheet.column(columns[n].name) for n in statistics], True)
+    names = [c.name for c in sheet.columns if not _ROW_NUMBERS.fullmatch(fold(c.name))]
+    columns = {re.sub("^x_", "_", fold(n)): sheet.column(n) for n in names}  # read.csv adds the X
+    known = _SAS_STATISTICS if is_sas else _R_STATISTICS
+    statistics = [name for name in known if name in columns]
+    numbers = stated_numbers(sheet, [columns[name] for name in statistics], is_output=True)
     texts = {name: texts_of(column) for name, column in columns.items() if name not in statistics}
     effects = _effects(sheet, texts) if is_sas else {}
     readers = [EndpointReader(run, endpoint.estimand, texts, effects) for endpoint in run.endpoints]
@@ -188,8 +188,7 @@ def program_claims(sheet: Sheet, catalogue: Catalogue, run: Run) -> tuple[list[C
             reader = _reader_for(cells, readers)
             labels = reader.labels(cells) if reader else {}
             for name, stated in zip(statistics, numbers, strict=True):
-                statistic = (_SAS_STATISTICS | _R_STATISTICS)[name]
-                claim = Claim(row, {**labels, "statistic": statistic}, stated[k])
+                claim = Claim(row, {**labels, "statistic": known[name]}, stated[k])
                 if reader and labels:
                     claim = _matched(claim, name, statistics, reader.estimand, catalogue)
                     _check_alpha(claim, cells, reader.estimand.hypothesis)
@@ -212,8 +211,8 @@ def _effects(sheet: Sheet, texts: Columns) -> dict[str, list[str]]:
         ]
         if not effects[effect] or "" in effects[effect]:
             raise InputError(
-                f"{sheet.source}: the effect {quoted(effect)} has no column of levels. SolutionF "
-                "holds coefficients, which are not compared; give LSMeans or Diffs"
+                f"{sheet.source}: the effect {quoted(effect)} lacks a column of levels. If this is "
+                "SolutionF, whose coefficients are not compared, give LSMeans or Diffs instead"
             )
     return effects
 
@@ -296,10 +295,8 @@ def _check_alpha(claim: Claim, cells: Cells, hypothesis: Hypothesis) -> None:
     if "alpha" not in cells or claim.skipped or claim.statistic not in ("low", "high"):
         return
     alpha = round(number_in(cells["alpha"].replace(",", ".")) or 0, 12)
-    if hypothesis.alpha not in (
-        alpha,
-        alpha if hypothesis.alternative == "two-sided" else alpha / 2,
-    ):
+    is_one_sided = hypothesis.alternative != "two-sided"
+    if alpha != hypothesis.alpha and not (is_one_sided and alpha == 2 * hypothesis.alpha):
         raise InputError(
             f"Alpha is {quoted(cells['alpha'])}, but the plan's confidence-level is "
             f"{hypothesis.confidence_level:g}; make them fit, or remove the columns of the limits"

@@ -18,9 +18,9 @@ _PLAIN_SIGNS = str.maketrans(
     {**dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-"), "\u00b7": ".", "≤": "<=", "≥": ">="}
 )
 _NUMBER = re.compile(r"'?(?:p ?)?(?:=|([<>]=?))? ?([+-]?) ?(.*?)(?:e([+-]?[0-9]{1,3}))?(?: ?%)?")
-# What papers, SAS and R print for a number that is absent, not estimable or infinite.
-_NO_NUMBER = MISSING_TEXT | set("- \u2014 _ ne non-est nonest i m inf -inf infty -infty".split())  # noqa: SIM905
-_UNROUNDED_DECIMALS, _UNROUNDED_DIGITS = 5, 6  # no table prints so many of both
+_INFINITE = {"i", "m", "inf", "-inf", "infty", "-infty"}  # SAS writes I and M
+_NO_NUMBER = MISSING_TEXT | _INFINITE | {"-", "\u2014", "_", "ne", "non-est", "nonest"}
+_UNROUNDED_DECIMALS, _UNROUNDED_DIGITS = 5, 6  # no paper prints so many of both
 _MOST_DECIMALS = 330  # beyond any floating-point number
 
 
@@ -68,6 +68,7 @@ def note_unused(sheet: Sheet, columns: list[Column]) -> list[str]:
 
 
 def texts_of(column: Column) -> list[str]:
+    """Return each row's cell as text, without stray blanks."""
     codes, texts = column.distinct()
     tidied = list(map(tidy, texts))
     return [tidied[code] for code in codes]
