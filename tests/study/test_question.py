@@ -225,6 +225,16 @@ def test_one_model_of_logarithms_has_one_geometric_mean():
     assert "ratio to baseline" in ours.text
 
 
+def test_only_a_logged_baseline_is_held_at_its_geometric_mean():
+    formula = "np.log(AVAL) - np.log(BASE) ~ TRTP*AVISIT + {}"
+    plain, rescaled = (
+        Analysed(log=True, formula=formula.format(b)) for b in ("BASE", "I(BASE/10)")
+    )
+    assert rescaled("mmrm", reference="") == approx(plain("mmrm", reference=""), rel=1e-6)
+    assert "cannot take BASE as the formula does" in rescaled.warnings
+    assert "BASE" not in Analysed(log=True, formula=formula.format("np.log2(BASE)")).warnings
+
+
 def test_a_logarithm_of_zero_names_the_visit_and_the_value():
     with pytest.raises(rmnp2.InputError, match="S-101-001 .* 0 at Week 4"):
         Analysed(ADQS.assign(AVAL=ADQS["AVAL"].mask(ADQS.index == 1, 0)), log=True)

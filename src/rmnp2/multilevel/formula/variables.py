@@ -5,7 +5,7 @@ import keyword
 from typing import NamedTuple
 
 from .parsing import parse_formula
-from .syntax import LIBRARIES, TYPES, column_names
+from .syntax import LIBRARIES, TYPES, Expression, column_names
 
 _LOGARITHMS = ("log", "log2", "log10", "log1p")
 
@@ -17,6 +17,7 @@ class FormulaVariables(NamedTuple):
     terms: list[str]
     factors: list[str]  # the columns of the terms that C() or factor() takes as they are
     transformed: list[str]  # the columns of the terms from which something else is computed
+    logged: list[str]  # those of the transformed columns that stand inside a logarithm
     logs_outcome: bool
     outcome_text: str
 
@@ -35,15 +36,22 @@ def variables_in(formula: str) -> FormulaVariables:
             case _:
                 transformed += expression.columns.values()
     (outcome,) = left.expressions
-    calls = [node.func for node in ast.walk(outcome.tree()) if isinstance(node, ast.Call)]
     return FormulaVariables(
         outcome=list(outcome.columns.values()),
         terms=list(dict.fromkeys(n for e in right.expressions for n in e.columns.values())),
         factors=list(dict.fromkeys(factors)),
         transformed=list(dict.fromkeys(transformed)),
-        logs_outcome=any(ast.unparse(call).removeprefix("np.") in _LOGARITHMS for call in calls),
+        logged=list(dict.fromkeys(n for e in right.expressions for n in _logged_columns(e))),
+        logs_outcome=bool(_logged_columns(outcome)),
         outcome_text=outcome_text,
     )
+
+
+def _logged_columns(expression: Expression) -> list[str]:
+    calls = [node for node in ast.walk(expression.tree()) if isinstance(node, ast.Call)]
+    logs = [call for call in calls if ast.unparse(call.func).removeprefix("np.") in _LOGARITHMS]
+    names = [node.id for call in logs for node in ast.walk(call) if isinstance(node, ast.Name)]
+    return [expression.columns[name] for name in names if name in expression.columns]
 
 
 def as_term(name: str) -> str:

@@ -10,6 +10,7 @@ import rmnp2
 
 from ..._base.errors import DataWarning, InputError, listing, reworded, warn
 from ..._base.results import Table
+from ..._base.types import Bools
 from ..._data.labels import as_factor, declared_levels, names_like
 from ..._data.measures import RepeatedMeasures, is_among
 from ..._data.origin import origin_of
@@ -82,7 +83,7 @@ def fit_model(estimand: Estimand, select: float | None = None) -> ModelAnalysis:
             formula += f", in which the visit is a polynomial of degree {model.degree} in time"
         fitted = _fit_profiles(estimand, formula, select)
 
-    sizes = group_sizes(data, ~np.isnan(fitted.fit.fitted.reshape(data.values.shape)).all(axis=1))
+    sizes = group_sizes(data, _was_fitted(fitted.fit, data).any(axis=1))
     results = subject_counts(MMRM, sizes) | results_of(fitted, estimand)
     hypothesis = replace(estimand.hypothesis, adjusts_intervals=True)
     return ModelAnalysis(
@@ -231,22 +232,22 @@ def _baseline_at_geometric_mean(estimand: Estimand, fit: Any) -> Mapping[str, fl
     """Hold a logged baseline at the mean of its logarithms over the rows that were used, as it is
     held when a data set carries the logarithm as a column."""
     model, data = estimand.model, estimand.data
+    if data.baseline is None or not model.summary.is_ratio:
+        return {}
+    if model.mean_weights == "counterfactual":  # every subject then keeps its own baseline
+        return {}
     names = [name for name, column in model.covariates.items() if is_baseline(column, data)]
     if model.formula is not None:
-        names = [
-            name for name in names if names_like(name, variables_in(model.formula).transformed)
-        ]
-    if (
-        data.baseline is None
-        or not model.summary.is_ratio
-        or model.mean_weights == "counterfactual"
-    ):
-        return {}
-    rows = np.count_nonzero(~np.isnan(fit.fitted.reshape(data.values.shape)), axis=1)
-    mean = model.summary.from_working_scale(
-        np.average(data.baseline[rows > 0], weights=rows[rows > 0])
-    )
+        names = [name for name in names if names_like(name, variables_in(model.formula).logged)]
+    rows_used = _was_fitted(fit, data).sum(axis=1)
+    mean_log = np.average(data.baseline[rows_used > 0], weights=rows_used[rows_used > 0])
+    mean = model.summary.from_working_scale(mean_log)
     return {name: mean for name in names if not names_like(name, model.at)}
+
+
+def _was_fitted(fit: Any, data: RepeatedMeasures) -> Bools:
+    """Tell, for each subject and visit, whether the fit used that value."""
+    return np.asarray(~np.isnan(fit.fitted.reshape(data.values.shape)))
 
 
 def _has_outcome(fit: Any, data: RepeatedMeasures) -> bool:

@@ -31,8 +31,11 @@ def with_baseline(covariates: Columns, data: RepeatedMeasures) -> Columns:
 def covariates_of_formula(
     formula: str | None, measured: RepeatedMeasures, data: RepeatedMeasures
 ) -> tuple[Columns, dict[str, str]]:
-    """Return a formula's variables that have one value a subject, beside the group; and for each
-    that is not plainly such a covariate, what an analysis without the formula makes of it."""
+    """Find the covariates of a user's formula, for the analyses that cannot fit the formula.
+
+    Return the variables that have one value a subject. Return also the departures: for each
+    variable that those analyses treat otherwise than the formula does, how they treat it.
+    """
     if formula is None:
         return {}, {}
     variables, columns = variables_in(formula), {**measured.varying, **measured.covariates}
@@ -47,10 +50,13 @@ def covariates_of_formula(
                 departures[name] = "it changes over the visits, and is left out"
             elif typed in variables.factors:
                 covariates[name] = as_factor(column, name).labels()
+            elif data is not measured and is_baseline(column, measured):
+                covariates[name] = data.baseline
+                if typed not in variables.logged:
+                    departures[name] = "its logarithm is taken, as that of the outcome is"
             else:
-                is_logged = data is not measured and is_baseline(column, measured)
-                covariates[name] = data.baseline if is_logged else column
-                if typed in variables.transformed and not is_logged:
+                covariates[name] = column
+                if typed in variables.transformed:
                     departures[name] = "it is taken as it stands in the file"
     return covariates, departures
 
