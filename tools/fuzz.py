@@ -20,14 +20,14 @@ import atheris
 
 with atheris.instrument_imports(include=["rmnp2"]):
     from rmnp2 import Study, run_plan
-    from rmnp2._base.errors import InputError, Rmnp2Warning
+    from rmnp2._base.errors import InputError, Rmnp2Warning, reworded
     from rmnp2._base.files import decode
     from rmnp2.legacy.compare import differences
     from rmnp2.legacy.datafile import read_trial
     from rmnp2.legacy.dialogue import converse
     from rmnp2.legacy.parse import parse_report
     from rmnp2.legacy.program import analyse
-    from rmnp2.study.plan.file import plan_spelling, read_plan
+    from rmnp2.study.plan.file import in_plan_spelling, read_plan
     from rmnp2.tables.reader import read_table
 
 DATA = b"-9 3 1 2 3 1\n1 2\n2 3\n1 1 5\n1,4,2.5D0\n1 -10\n7\n2 2*2\n2 3 5 x\n2;7;0,5\n3 1 1\n"
@@ -109,7 +109,7 @@ def report(raw: bytes) -> None:
 
 def plan(raw: bytes) -> None:
     Path("plan.toml").write_bytes(raw)
-    with plan_spelling():
+    with reworded(in_plan_spelling):
         read_plan("plan.toml")
 
 

@@ -21,7 +21,7 @@ class UnavailableError(RuntimeError):
 
 
 class Rmnp2Warning(UserWarning):
-    """The base of our warnings."""
+    """Every warning of rmnp2 belongs to this class, so one filter can select them all."""
 
 
 class DataWarning(Rmnp2Warning):
@@ -43,7 +43,8 @@ def warn(message: str, category: type[Rmnp2Warning] = EstimationWarning) -> None
     if (handler := warning_handler.get()) is not None:
         handler(message, category)
         return
-    frame, level = sys._getframe(), 1
+    frame = sys._getframe()
+    level = 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("rmnp2."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
@@ -100,19 +101,25 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return f"{text} and {more:,} more" if more else text
 
 
+def joined(words: Iterable[str]) -> str:
+    """Join one or more words as a sentence does: 'a, b and c'."""
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def counted(count: int, noun: str) -> str:
-    """'1 subject', '2 subjects'."""
+    """Write a count with its noun in the singular or plural: '1 subject', '2 subjects'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def quoted(value: object, most: int = 40) -> str:
-    """A user's text in quotes, shortened, with control characters made visible."""
+    """Put a user's text in quotes, shortened and with its control characters made visible."""
     text = str(value)
     return repr(text if len(text) <= most else text[:most] + "...")
 
 
 def nearest(name: object, known: Iterable[object]) -> str:
-    """The end of a message about an unknown name: the closest known one, or all of them."""
+    """Suggest the known name that is closest to an unknown one, or else list them all."""
     import difflib
 
     by_folded = {str(item).casefold(): str(item) for item in known}

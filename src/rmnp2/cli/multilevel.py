@@ -7,7 +7,8 @@ from .._base.files import write_files
 from .._base.results import Table
 from ..report.export import table_files
 from ..report.model import model_account, model_printout
-from ..study.analyses.model import fit_model, residual_table
+from ..study.analyses.diagnostics import residual_table
+from ..study.analyses.model import fit_model
 from ..study.plan.settings import MEANS, MODEL, keys_of
 from . import shared
 

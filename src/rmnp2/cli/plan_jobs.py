@@ -6,14 +6,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._base.errors import InputError, UnavailableError, collected_warnings
+from .._base.errors import InputError, UnavailableError, collected_warnings, reworded
 from .._base.files import check_targets, identity, read_bytes
 from ..legacy.jobs import AGREES, DIFFERS, INCOMPLETE, WRITTEN, JobResult
 from ..report.outputs import check_packages, write_with_record
 from ..report.tables import conclusions
 from ..study.checking.result import check, open_figures
 from ..study.checking.stored import StoredRun, read_stored
-from ..study.plan.file import Plan, in_plan_spelling, plan_spelling, read_plan
+from ..study.plan.file import Plan, in_plan_spelling, read_plan
 from ..study.plan.reading import Files
 from ..study.result import read_inputs
 from ..study.run import compute
@@ -34,7 +34,7 @@ class PlanResult(JobResult):
 def run_plan_job(path: str, trust: bool, written_by: dict[object, str]) -> PlanResult:
     """Run a plan and write its files. `written_by` names the job behind each file so far."""
     result = PlanResult(path, report_file=_record_path(path))
-    with _recording(result), plan_spelling():
+    with _recording(result), reworded(in_plan_spelling):
         plan = read_plan(path, trust=trust)
         endpoints, files = read_inputs(plan)
         result.data_file = ", ".join(files.names())
@@ -55,11 +55,11 @@ def check_plan_job(
     """Compare a plan's results with a file, or else with its record. Nothing is written."""
     result = PlanResult(path, report_file=against or _record_path(path))
     with _recording(result):
-        with plan_spelling():
+        with reworded(in_plan_spelling):
             plan = read_plan(path, trust=trust)
         # The flags in a message about this file, such as --sheet, are the command's own.
         theirs = _read_record(path) if against is None else open_figures(against, **reading)
-        with plan_spelling():
+        with reworded(in_plan_spelling):
             endpoints, files = read_inputs(plan)
             result.data_file = ", ".join(files.names())
             run = compute(plan, endpoints, files)

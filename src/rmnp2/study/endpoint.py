@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from .analyses import diagnostics, sensitivity
 from .analyses.description import describe_endpoint
 from .analyses.estimates import Attempt, Estimates, attempt, requiring_groups
-from .analyses.model import ModelAnalysis, fit_model, warn_of_unsuitable_model
+from .analyses.model import ModelAnalysis, fit_model
 from .analyses.ranks import PairTests, RankAnalysis, compare_by_ranks, run_pair_tests
 from .analyses.subgroups import SubgroupAnalysis, analyse_subgroups
 from .analyses.trend import fit_dose_response
@@ -58,7 +58,8 @@ class Endpoint:
     def results(self) -> Results:
         results = describe_endpoint(self.estimand)
         for tried in (self.primary, self.trend, self.support, self.sensitivity):
-            results |= tried.result.results if tried and tried.result else {}
+            if tried and tried.result:
+                results |= tried.result.results
         for subgroups in self.subgroups:
             results |= subgroups.results
         return results
@@ -76,7 +77,8 @@ class Endpoint:
         """List the analyses that the plan names, as opposed to those that only support them."""
         asked: list[Attempt[object] | None] = [self.primary, self.trend]
         asked += [tried for subgroups in self.subgroups for tried in subgroups.attempts]
-        asked += [self.sensitivity] if self.estimand.events.is_requested else []
+        if self.estimand.events.is_requested:
+            asked.append(self.sensitivity)
         return list(filter(None, asked))
 
     def failures(self) -> list[str]:
@@ -89,6 +91,7 @@ class Endpoint:
 
 
 def analyse(prepared: PreparedEndpoint) -> Endpoint:
+    """Run every analysis of an endpoint. One that fails does not stop the others."""
     estimand = prepared.estimand
     groups = [group for group, _ in estimand.treatments.contrasts]
     model = attempt("the multilevel model", partial(_fit_and_check, estimand))
@@ -113,5 +116,5 @@ def analyse(prepared: PreparedEndpoint) -> Endpoint:
 
 def _fit_and_check(estimand: Estimand) -> ModelAnalysis:
     analysis = fit_model(estimand)
-    warn_of_unsuitable_model(analysis)
+    diagnostics.warn_of_unsuitable_model(analysis)
     return analysis

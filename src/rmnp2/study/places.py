@@ -57,7 +57,7 @@ class PlaceLabels(NamedTuple):
 
 
 class Place(NamedTuple):
-    """What some statistics of an endpoint are about."""
+    """The key of a set of statistics: which analysis, visit, group and subgroup they describe."""
 
     analysis: str
     occasion: Occasion | None = None  # none for the baseline, or for a count of subjects
@@ -88,7 +88,7 @@ def subject_counts(analysis: str, sizes: Mapping[str, int]) -> Results:
 
 
 def by_labels(results: Results) -> LabelledResults:
-    """Key the results by their labels, which a group's count shares with its mean over visits."""
+    """Key the results by their labels. A group's count and its mean over visits then merge."""
     labelled: LabelledResults = {}
     for place, statistics in results.items():
         labelled.setdefault(place.labels, {}).update(statistics)

@@ -3,12 +3,12 @@
 import os
 from typing import Any
 
-from .._base.errors import InputError, collected_warnings, listing, quoted
+from .._base.errors import InputError, collected_warnings, listing, quoted, reworded
 from .._base.files import check_targets, format_of, write_files
 from .._base.results import Result, Table, result
 from .checking.result import StudyCheck, check, open_figures
 from .endpoint import PreparedEndpoint
-from .plan.file import FORMATS, Plan, in_plan_spelling, plan_spelling, read_plan
+from .plan.file import FORMATS, Plan, in_plan_spelling, read_plan
 from .plan.reading import Files
 from .plan.syntax import list_mistakes
 from .run import Run, compute, read_endpoints
@@ -25,7 +25,7 @@ class Study(Result):
         A row for each number: endpoint, subgroup, analysis, visit, group, reference, statistic,
         and its unrounded value.
     failures : tuple of str
-        Why each endpoint or subgroup that could not be fitted has no figures.
+        Why each endpoint or subgroup that could not be fitted has no results.
     """
 
     title: str
@@ -43,8 +43,8 @@ class Study(Result):
         Parameters
         ----------
         path : file name
-            .html for the report, .docx and .xlsx for the tables, .pdf for the plots, .csv for the
-            figures, and .json for the figures with the plan, the inputs' checksums and the
+            .html for the report, .docx and .xlsx for the tables, .pdf for the plots, .csv for
+            `figures`, and .json for the same with the plan, the inputs' checksums and the
             versions. The first four need the `report` extra.
         """
         from ..report.outputs import study_file
@@ -55,26 +55,26 @@ class Study(Result):
         write_files({path: study_file(self._run, path)})
 
     def check(self, against: Any) -> StudyCheck:
-        """Compare the figures with someone else's, or with those of an earlier run.
+        """Compare the results with someone else's, or with those of an earlier run.
 
-        A printed figure agrees if ours rounds to it, so give figures as text: "2.50" is stricter
-        than "2.5", and "<0.001" is a bound. Unrounded figures agree within a tolerance.
+        A printed number agrees if ours rounds to it, so give numbers as text: "2.50" is stricter
+        than "2.5", and "<0.001" is a bound. Unrounded numbers agree within a tolerance.
 
         Parameters
         ----------
         against : file name, data frame or dict of columns
-            A row for each figure, with its `value` and as many of the labels of `figures` as single
+            A row for each result, with its `value` and as many of the labels of `figures` as single
             it out. Or the data set Diffs or LSMeans of PROC MIXED. Or the .json of an earlier run.
 
         Returns
         -------
         StudyCheck
-            Whether it `agrees`, a `table` of the figures, and `hints` at the cause of a mismatch.
+            Whether it `agrees`, a `table` of the results, and `hints` at the cause of a mismatch.
 
         Raises
         ------
         InputError
-            If a row matches no figure or several, or if nothing can be compared.
+            If a row matches no result or several, or if nothing can be compared.
 
         Examples
         --------
@@ -89,28 +89,14 @@ class Study(Result):
         return check(self._run, open_figures(against))
 
     def to_dict(self) -> dict[str, Any]:
-        """The record that is stored as JSON.
-
-        Returns
-        -------
-        dict
-        """
+        """Return the record that is stored as JSON."""
         return self._run.record()
 
     def tables(self) -> list[Table]:
-        """Of each endpoint, its subgroups and its sensitivity analysis; then the overall test.
-
-        Returns
-        -------
-        list of Table
-        """
+        """Return the study's tables, in the order in which a report shows them."""
         from ..report.tables import study_tables
 
         return [layout.as_text() for layout in study_tables(self._run)]
-
-
-def as_study(run: Run) -> Study:
-    return Study(run.plan.title, run.figures(), tuple(map(in_plan_spelling, run.failures())), run)
 
 
 def run_plan(plan: Any, *, data: Any = None, trust: bool = False) -> Study:
@@ -146,9 +132,10 @@ def run_plan(plan: Any, *, data: Any = None, trust: bool = False) -> Study:
     >>> [row["value"] for row in study.figures if row["statistic"] == "mean"]
     [4.5, 7.5]
     """
-    with plan_spelling():
+    with reworded(in_plan_spelling):
         planned = read_plan(plan, data, trust=trust)
-        return as_study(compute(planned, *read_inputs(planned)))
+        run = compute(planned, *read_inputs(planned))
+    return Study(planned.title, run.figures(), tuple(map(in_plan_spelling, run.failures())), run)
 
 
 def read_inputs(plan: Plan) -> tuple[list[PreparedEndpoint], Files]:
@@ -157,14 +144,18 @@ def read_inputs(plan: Plan) -> tuple[list[PreparedEndpoint], Files]:
     try:
         return read_endpoints(plan, files), files
     except InputError:
-        endpoints_with: dict[str, list[str]] = {}
-        for endpoint in plan.endpoints if len(plan.endpoints) > 1 else ():
-            try:
-                with collected_warnings():
-                    read_endpoints(plan._replace(endpoints=[endpoint], stated={}), files)
-            except InputError as error:
-                endpoints_with.setdefault(str(error), []).append(quoted(endpoint.settings.name))
-        if len(endpoints_with) < 2:
+        if len(plan.endpoints) < 2 or len(mistakes := _mistake_of_each_endpoint(plan, files)) < 2:
             raise
-    mistakes = [f"endpoint {listing(names)}, {text}" for text, names in endpoints_with.items()]
     raise InputError(list_mistakes(mistakes))
+
+
+def _mistake_of_each_endpoint(plan: Plan, files: Files) -> list[str]:
+    """Read each endpoint by itself, and name together those that have the same mistake."""
+    names_by_mistake: dict[str, list[str]] = {}
+    for endpoint in plan.endpoints:
+        try:
+            with collected_warnings():
+                read_endpoints(plan._replace(endpoints=[endpoint], stated={}), files)
+        except InputError as error:
+            names_by_mistake.setdefault(str(error), []).append(quoted(endpoint.settings.name))
+    return [f"endpoint {listing(names)}, {text}" for text, names in names_by_mistake.items()]

@@ -45,9 +45,8 @@ class Run(NamedTuple):
     def results(self) -> dict[str, LabelledResults]:
         """Return the results by endpoint. Those of the whole study have a blank one."""
         results = {endpoint.name: by_labels(endpoint.results) for endpoint in self.endpoints}
-        for analysis in filter(
-            None, [self.overall.result if self.overall else None, *self.subjects]
-        ):
+        overall = self.overall.result if self.overall else None
+        for analysis in filter(None, [overall, *self.subjects]):
             results.setdefault("", {}).update(by_labels(analysis.results))
         return results
 
@@ -100,10 +99,11 @@ def _prepare(endpoint: PlannedEndpoint, files: Files) -> PreparedEndpoint:
 
 
 def compute(plan: Plan, prepared: list[PreparedEndpoint], files: Files) -> Run:
-    endpoints, overall = [], None
+    """Analyse the endpoints that have been read, and then issue the warnings of each."""
     reference = prepared[0].estimand.treatments.reference
-    names = (name for name in (CHARACTERISTICS, DISPOSITION) if plan.stated.get(name))
-    subjects = [_summarize_subjects(name, plan, files, reference) for name in names]
+    keys = [key for key in (CHARACTERISTICS, DISPOSITION) if plan.stated.get(key)]
+    subjects = [_summarize_subjects(key, plan, files, reference) for key in keys]
+    endpoints = []
     with progress(len(prepared), "Endpoints") as advance:
         for endpoint in prepared:
             endpoints.append(analyse(endpoint))
@@ -112,6 +112,7 @@ def compute(plan: Plan, prepared: list[PreparedEndpoint], files: Files) -> Run:
         with _naming(analysed.name, plan):
             for message in analysed.messages():
                 warn(message, Rmnp2Warning)
+    overall = None
     if plan.overall:
         overall = attempt("the overall test", partial(_compare_overall, endpoints, plan))
         for message in overall.messages():
@@ -123,12 +124,11 @@ def _summarize_subjects(
     key: str, plan: Plan, files: Files, reference: str | None
 ) -> SubjectSummary:
     settings, columns = plan.shared, plan.stated[key]
+    factors = columns if key == DISPOSITION else ()  # a reason for leaving may be a number
     with located(key):
-        data = read_population(plan.file, settings, files, columns, columns * (key == DISPOSITION))
+        data = read_population(plan.file, settings, files, columns, factors)
     file = settings.subject_file or plan.file
-    population = population_of(
-        data, settings, InputTable(file if isinstance(file, str) else None), {}
-    )
+    population = population_of(data, settings, InputTable(file if isinstance(file, str) else None))
     groups = groups_as_shown(data, settings, reference)
     return summarize_subjects(key, population, groups, display_of(data, settings))
 

@@ -39,7 +39,7 @@ def describe_endpoint(estimand: Estimand) -> Results:
     for place, column in columns.items():
         for group, members in group_members(data).items():
             statistics = describe(column[members])
-            if None in map(number_in, data.scale):  # the places of words have an order, but no mean
+            if None in map(number_in, data.scale):  # a scale of words has an order, but no mean
                 del statistics["mean"], statistics["sd"]
             results[place._replace(group=group)] = statistics_in(statistics)
     return results
@@ -53,7 +53,8 @@ def seen_at(estimand: Estimand, occasion: Occasion) -> Place:
 
 def count_subgroups(primary: Estimates, subgroups: list[Subgroup]) -> Results:
     """Count each subgroup's subjects, and those of them who were seen at the primary visit."""
-    data, occasion = primary.estimand.population.data, primary.timing.occasion
+    data = primary.estimand.population.data
+    occasion = primary.timing.occasion
     among = {Place(POPULATION): np.ones(len(data.values), dtype=bool)}
     if occasion.visit is not None:
         levels = origin_of(data).levels

@@ -26,7 +26,7 @@ class Estimates:
 
     @property
     def primary_places(self) -> list[Place]:
-        """The places of each group against the reference, at the time in question."""
+        """List the keys of each group's comparison with the reference, at the primary visit."""
         return [
             place
             for place, statistics in self.results.items()
@@ -69,7 +69,7 @@ def attempt(title: str, analysis: Callable[[], _Result_co]) -> Attempt[_Result_c
 
 
 def requiring_groups(tried: Attempt[_Estimates], groups: list[str]) -> Attempt[_Estimates]:
-    """Count it as a failure if any of these groups lacks its primary comparison."""
+    """Mark an analysis as failed if any of these groups lacks its primary comparison."""
     if tried.result is None:
         return tried
     compared = {place.group for place in tried.result.primary_places}

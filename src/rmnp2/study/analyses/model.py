@@ -9,23 +9,15 @@ import numpy as np
 import rmnp2
 
 from ..._base.errors import DataWarning, InputError, listing, reworded, warn
-from ..._base.results import Table
 from ..._base.types import Bools
 from ..._data.labels import as_factor, declared_levels, names_like
 from ..._data.measures import RepeatedMeasures, is_among
 from ..._data.origin import origin_of
 from ...multilevel.data.schedule import times_of_numbered_visits
 from ...multilevel.formula.variables import as_term, variables_in
-from ...multilevel.inference.spreads import smaller_group_spreads_more
 from ...tables.cells.sheet import as_argument
 from ..estimand.parts import Estimand, group_members, group_sizes
-from ..estimand.terms import (
-    StandIns,
-    data_for_formula,
-    formula_to_show,
-    is_baseline,
-    value_of_each_subject,
-)
+from ..estimand.terms import StandIns, data_for_formula, formula_to_show, is_baseline
 from ..places import MMRM, Occasion, Place, Results, statistics_in, subject_counts
 from .estimates import Estimates
 
@@ -33,6 +25,8 @@ _FLAGS_THAT_NEED_A_FORMULA = {"by": "--by", "at": "--at", "weights": "--mean-wei
 
 
 class FormulaAndData(NamedTuple):
+    """A formula that is ready to be fitted, with data that have the names in it."""
+
     formula: str
     data: RepeatedMeasures
     weights: str | None  # the column of row weights
@@ -55,7 +49,7 @@ class ModelAnalysis(Estimates):
 
     @property
     def remarks(self) -> list[str]:
-        """What the fit and the means say of themselves, such as why a covariance was skipped."""
+        """List the notes on the fit and its means, such as why a covariance was skipped."""
         fit, means, *_ = self.fitted
         notes = [fit._summary().note, means.means.note if means else ""]
         return [self.fitted.with_real_names(note) for note in notes if note]
@@ -92,7 +86,8 @@ def fit_model(estimand: Estimand, select: float | None = None) -> ModelAnalysis:
 
 
 def _warn_if_unadjusted(estimand: Estimand) -> None:
-    baseline, name = estimand.data.baseline, estimand.variable.columns.baseline
+    baseline = estimand.data.baseline
+    name = estimand.variable.columns.baseline
     if baseline is not None and not is_among(baseline, estimand.model.covariates.values()):
         remedy = f"{as_term(name)} to its terms"
         if estimand.model.formula is None:
@@ -133,8 +128,10 @@ def _means_options(estimand: Estimand) -> dict[str, Any]:
     }
     options = {name: value for name, value in options.items() if value is not None}
     if estimand.data.groups is None:
-        named = {"adjust", "margin", "alternative"} & set(options)
-        if flags := named | (set() if treatments.all_pairs else {"reference"}):
+        flags = {"adjust", "margin", "alternative"} & set(options)
+        if not treatments.all_pairs:
+            flags.add("reference")
+        if flags:
             raise InputError(
                 f"--{min(flags)} is for the differences of groups; name them with --group"
             )
@@ -148,7 +145,8 @@ def _in_model_order(data: RepeatedMeasures, estimand: Estimand) -> RepeatedMeasu
 
 def _fit_profiles(estimand: Estimand, formula: str, select: float | None) -> Fitted:
     """Fit a mean for each group and visit by `fit_multilevel`, which needs no formula."""
-    model, data = estimand.model, _in_model_order(estimand.data, estimand)
+    model = estimand.model
+    data = _in_model_order(estimand.data, estimand)
     means_options = _means_options(estimand)
     if flags := [f for name, f in _FLAGS_THAT_NEED_A_FORMULA.items() if name in means_options]:
         raise InputError(f'{listing(flags)} needs a formula, such as --formula "{formula}"')
@@ -207,7 +205,9 @@ def _fit_users_formula(estimand: Estimand, formula: str) -> Fitted:
 def fit_formula(estimand: Estimand, given: FormulaAndData, factor: str | None = None) -> Fitted:
     """Fit by `mmrm`, and compare the levels of a `factor`, which by default are the groups."""
     formula, data, weights, variable = given
-    model, columns, options = estimand.model, origin_of(data).columns, _means_options(estimand)
+    model = estimand.model
+    columns = origin_of(data).columns
+    options = _means_options(estimand)
     by_group = model.covariance_by_group and data.groups is not None
     fit_options = _fit_options(estimand)
     fit_options |= {"weights": weights, "covariance_by": columns.group if by_group else None}
@@ -229,8 +229,10 @@ def fit_formula(estimand: Estimand, given: FormulaAndData, factor: str | None = 
 
 
 def _baseline_at_geometric_mean(estimand: Estimand, fit: Any) -> Mapping[str, float]:
-    """Hold a logged baseline at the mean of its logarithms over the rows that were used, as it is
-    held when a data set carries the logarithm as a column."""
+    """Return the value at which the least-squares means hold a logged baseline.
+
+    It is the geometric mean over the rows that were used, as if the logarithm were a column.
+    """
     model, data = estimand.model, estimand.data
     if data.baseline is None or not model.summary.is_ratio:
         return {}
@@ -258,88 +260,26 @@ def _has_outcome(fit: Any, data: RepeatedMeasures) -> bool:
 
 
 def results_of(fitted: Fitted, estimand: Estimand) -> Results:
+    """Key each least-squares mean and each difference by its visit and its groups."""
     if fitted.means is None:
         return {}
-    visits, visit_column = estimand.data.visits, estimand.variable.columns.visit
-    visit_names = names_like(visit_column, fitted.by)
+    visits = estimand.data.visits
+    visit_names = names_like(estimand.variable.columns.visit, fitted.by)
+    # With several `by` variables, each has a column after the one that joins their labels.
+    first_column = 1 if len(fitted.by) > 1 else 0
     results = {}
     for row in (*fitted.means.means, *fitted.means.differences):
-        # With several `by` variables, each has a column after the one that joins their labels.
-        labels = list(row.values())[len(fitted.by) > 1 :][: len(fitted.by)]
-        visit = labels[fitted.by.index(visit_names[0])] if visit_names else None
+        levels = tuple(row.values())[first_column : first_column + len(fitted.by)]
+        visit = levels[fitted.by.index(visit_names[0])] if visit_names else None
         occasion = Occasion(
-            visits[0] if len(visits) == 1 else visit,
-            tuple(labels) if len(labels) > len(visit_names) else (),
+            visit=visits[0] if len(visits) == 1 else visit,
+            by_levels=levels if len(levels) > len(visit_names) else (),
         )
         results[Place(MMRM, occasion, row["level"], row.get("reference", ""))] = statistics_in(row)
     return results
-
-
-def warn_of_unsuitable_model(analysis: ModelAnalysis) -> None:
-    """Warn if the model of a study answers another question, or is likely to miss its level."""
-    estimand, fit = analysis.estimand, analysis.fitted.fit
-    if analysis.outcome != (stated := estimand.variable.description):
-        warn(
-            f"the model is of {analysis.outcome}, but the other analyses are of {stated}",
-            DataWarning,
-        )
-    levels = origin_of(estimand.measured).levels
-    is_binary = levels is not None and len(np.unique(levels[~np.isnan(levels)])) == 2
-    if is_binary and estimand.primary == MMRM:
-        warn(
-            "the outcome has only two values, but the model takes it to be normal; "
-            '`primary = "ranks"` assumes no distribution'
-        )
-    if fit.covariance_groups or fit.errors != "model":
-        return
-    data, members = estimand.data, group_members(estimand.data)
-    last_visit = list(analysis.timing.weights)[-1]
-    residuals = fit.residuals("pearson").reshape(data.values.shape)[
-        :, data.visits.index(last_visit)
-    ]
-    for pair in estimand.treatments.contrasts:
-        if smaller_group_spreads_more(
-            *(residuals[members[g] & ~np.isnan(residuals)] for g in pair)
-        ):
-            warn(
-                f"the smaller of the groups {' and '.join(pair)} has the larger spread at "
-                f"{last_visit}, so with one covariance for both the p-value is too small; "
-                "--covariance-by-group gives each its own"
-            )
 
 
 def fit_pilot(estimand: Estimand) -> "rmnp2.ModelFit":
     """Fit the model from which a sample size takes its variances, correlations and retention."""
     data, covariates = estimand.data, estimand.events.covariates
     return rmnp2.fit_multilevel(data, data.groups, covariates=covariates, covariates_by_time=True)
-
-
-def residual_table(analysis: ModelAnalysis) -> Table:
-    """Tabulate each subject's fitted mean and residuals at each visit and, where the value is
-    missing, its expectation given the subject's other values."""
-    fit, estimand, model = analysis.fitted.fit, analysis.estimand, analysis.estimand.model
-    if model.formula is None:
-        data, columns = estimand.data, estimand.data.to_long()
-        arguments = {"y": data, "groups": data.groups, "covariates": model.covariates}
-        mean = fit.predict(**arguments)
-        expected = fit.predict(**arguments, weights=model.row_weights, conditional=True)
-    else:
-        data = data_for_formula(model.formula, estimand.measured)
-        columns = data.to_long()
-        for name, cells in data.varying.items():  # also at visits for which the file has no row
-            constant = value_of_each_subject(cells)
-            columns[name] = cells.ravel() if constant is None else constant.repeat(cells.shape[1])
-        mean, expected = fit.predict(columns), fit.predict(columns, conditional=True)
-    names = estimand.variable.columns
-    shown = [names.subject, names.visit, names.value, *([names.group] if data.group_names else [])]
-    return Table(
-        "Diagnostics",
-        {
-            **{name: columns[name] for name in shown},
-            "fitted": mean.ravel(),
-            "residual": fit.residuals("response").ravel(),
-            "pearson": fit.residuals("pearson").ravel(),
-            "normalized": fit.residuals("normalized").ravel(),
-            "conditional": expected.ravel(),
-        },
-    )

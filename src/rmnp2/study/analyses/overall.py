@@ -35,27 +35,24 @@ def compare_overall(primaries: Sequence[Estimates], question: OverallQuestion) -
     subjects, rows = _matched_subjects(estimands)
 
     names, columns, weights = [], [], []
-    for primary, own_rows in zip(primaries, rows, strict=True):
+    for primary, endpoint_rows in zip(primaries, rows, strict=True):
         data = primary.estimand.data
         sign = 1 if primary.hypothesis.better == "higher" else -1
         for visit, share in primary.timing.weights.items():
             columns.append(np.full(len(subjects), np.nan))
-            columns[-1][own_rows] = sign * data.values[:, data.visits.index(visit)]
+            columns[-1][endpoint_rows] = sign * data.values[:, data.visits.index(visit)]
             names.append(f"{primary.estimand.name} at {visit}")
             weights.append(share)
 
-    def merged(name: str, parts: Sequence[Any]) -> Array:
-        return _merged(name, parts, rows, subjects)
-
-    strata = {
-        name: merged(name, [columns_of(e.data, [name]).popitem()[1] for e in estimands])
-        for name in columns_of(first.data, question.strata)
-    }
+    strata = {}
+    for name in columns_of(first.data, question.strata):
+        parts = [column for e in estimands for column in columns_of(e.data, [name]).values()]
+        strata[name] = _merged(name, parts, rows, subjects)
     data = RepeatedMeasures(
         np.column_stack(columns),
         tuple(names),
         subjects,
-        merged("the group", [estimand.data.groups for estimand in estimands]),
+        _merged("the group", [estimand.data.groups for estimand in estimands], rows, subjects),
         tuple(dict.fromkeys(name for e in estimands for name in e.data.group_names)),
     )
     data = with_columns(data, first.variable.columns._replace(value="outcomes"), strata, {})
@@ -69,7 +66,7 @@ def compare_overall(primaries: Sequence[Estimates], question: OverallQuestion) -
 
 
 def _matched_subjects(estimands: Sequence[Estimand]) -> tuple[Array, list[Array]]:
-    """Return all subjects, and where each endpoint's stand among them."""
+    """Return the subjects of all endpoints, and for each endpoint the rows of its subjects."""
     labels = [list(map(label_text, estimand.data.subjects)) for estimand in estimands]
     has_several_sources = len({estimand.population.source for estimand in estimands}) > 1
     if has_several_sources:
@@ -78,9 +75,9 @@ def _matched_subjects(estimands: Sequence[Estimand]) -> tuple[Array, list[Array]
                 raise InputError(
                     f"{estimand.name} has no --subject, by which to match its subjects"
                 )
-        as_numbers = [[re.sub(r"^0+(?=[0-9]+$)", "", label) for label in own] for own in labels]
-        # 001 is then 1, unless a file has both.
-        if all(len(set(own)) == len(own) for own in as_numbers):
+        # The subject 001 of one file is the subject 1 of another, unless a file has both.
+        as_numbers = [[re.sub(r"^0+(?=[0-9]+$)", "", label) for label in ids] for ids in labels]
+        if all(len(set(ids)) == len(ids) for ids in as_numbers):
             labels = as_numbers
     row_of = {label: row for row, label in enumerate(dict.fromkeys(chain(*labels)))}
     in_all = set.intersection(*map(set, labels))
@@ -90,15 +87,15 @@ def _matched_subjects(estimands: Sequence[Estimand]) -> tuple[Array, list[Array]
             f"{subjects_listed(unmatched)}",
             DataWarning,
         )
-    rows = [np.array([row_of[label] for label in own]) for own in labels]
+    rows = [np.array([row_of[label] for label in ids]) for ids in labels]
     return np.array(list(row_of), dtype=object), rows
 
 
 def _merged(name: str, parts: Sequence[Any], rows: Sequence[Array], subjects: Array) -> Array:
     """Find each subject's one value of a variable, on which all endpoints must agree."""
     merged = np.full(len(subjects), None, dtype=object)
-    for part, own_rows in zip(parts, rows, strict=True):
-        for row, value in zip(own_rows, part.tolist(), strict=True):
+    for part, endpoint_rows in zip(parts, rows, strict=True):
+        for row, value in zip(endpoint_rows, part.tolist(), strict=True):
             if is_missing(value):
                 continue
             if merged[row] is not None and merged[row] != label_text(value):

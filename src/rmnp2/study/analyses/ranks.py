@@ -44,13 +44,12 @@ class PairTests:
 
 def compare_by_ranks(estimand: Estimand) -> RankAnalysis:
     """Estimate each group's win probability against the reference, and test that it is a half."""
-    data, ranks, pairs = estimand.data, estimand.ranks, _pairs(estimand)
+    data, ranks = estimand.data, estimand.ranks
+    pairs = _pairs(estimand)
     hypothesis = replace(estimand.hypothesis, margin=0, adjustment="holm")
-    is_mar, adjusters = (
-        ranks.mechanism == "mar",
-        len(ranks.covariates) + (data.baseline is not None),
-    )
-    nanoseconds = len(data.values) * (len(data.visits) + adjusters) * (10 + 2 * adjusters)
+    is_mar = ranks.mechanism == "mar"
+    n_covariates = len(ranks.covariates) + (data.baseline is not None)
+    nanoseconds = len(data.values) * (len(data.visits) + n_covariates) * (10 + 2 * n_covariates)
     options: dict[str, Any] = {
         "strata": ranks.strata,
         "covariates": ranks.covariates,
@@ -70,7 +69,9 @@ def compare_by_ranks(estimand: Estimand) -> RankAnalysis:
     else:
         comparisons = {pairs[0][0]: rmnp2.compare_groups(data, compare=pairs[0], **options)}
 
-    analysed = {g: n for c in comparisons.values() for g, n in zip(c.groups, c.sizes, strict=True)}
+    analysed: dict[str, int] = {}
+    for comparison in comparisons.values():
+        analysed.update(zip(comparison.groups, comparison.sizes, strict=True))
     sizes = {group: analysed[group] for group in data.group_names}
     shares = zip(data.visits, comparisons[pairs[-1][0]].weights.tolist(), strict=True)
     timing = Timing(Occasion(), {visit: share for visit, share in shares if share})
@@ -83,10 +84,12 @@ def compare_by_ranks(estimand: Estimand) -> RankAnalysis:
 
 
 def compare_if_possible(estimand: Estimand) -> tuple[RankAnalysis | None, str]:
-    """Compare by ranks, or else return why not, so that RMNP2's tests can still be shown. They
-    cannot stand in for a comparison that was to be adjusted."""
+    """Compare by ranks, or else return why not, so that RMNP2's tests can still be shown.
+
+    Those tests cannot stand in for a comparison that was to be adjusted, whose error is raised.
+    """
     ranks = estimand.ranks
-    _pairs(estimand)
+    _pairs(estimand)  # without two groups there are no tests at all
     try:
         return compare_by_ranks(estimand), ""
     except (InputError, ConvergenceError) as error:
@@ -97,6 +100,7 @@ def compare_if_possible(estimand: Estimand) -> tuple[RankAnalysis | None, str]:
 
 
 def _pairs(estimand: Estimand) -> list[tuple[str, str]]:
+    """List each group with the reference, or raise an error if they cannot be compared."""
     data, names = estimand.data, estimand.data.group_names
     if data.groups is None:
         raise InputError("the rank tests compare two groups; name their column with --group")
@@ -110,20 +114,21 @@ def _pairs(estimand: Estimand) -> list[tuple[str, str]]:
 
 
 def _permutation_count(estimand: Estimand, nanoseconds_each: float) -> int:
-    """Leave out a slow permutation test unless it is asked for. The cost is judged from the sizes,
-    not by a clock, so that every machine decides alike."""
+    """Return the number of permutations, which is 0 for a slow test that was not asked for.
+
+    The cost is judged from the sizes, not by a clock, so that every machine decides alike.
+    """
     if estimand.ranks.permutations is not None:
         return estimand.ranks.permutations
     return 0 if RESAMPLES * nanoseconds_each > _MAX_PERMUTATION_NANOSECONDS else RESAMPLES
 
 
 def _results(comparisons: "list[rmnp2.ComparisonResult]", estimand: Estimand) -> Results:
-    """Holm's method adjusts for the groups, in the mean over visits and at the primary visit."""
+    """Key the comparisons' statistics, with Holm's p-values for the mean and the primary visit."""
+    level = estimand.hypothesis.confidence_level
     results = {}
     for comparison in comparisons:
-        mean, by_visit, *_ = comparison.tables(
-            confidence_level=estimand.hypothesis.confidence_level
-        )
+        mean, by_visit, *_ = comparison.tables(confidence_level=level)
         for row in by_visit:
             place = Place(RANKS, Occasion(row["visit"]), *comparison.groups)
             results[place] = statistics_in({**row, "adjusted_pvalue": None})
@@ -140,7 +145,8 @@ def _results(comparisons: "list[rmnp2.ComparisonResult]", estimand: Estimand) ->
 
 
 def run_pair_tests(estimand: Estimand, with_win_probabilities: bool = True) -> list[PairTests]:
-    pairs, tests = _pairs(estimand), []
+    pairs = _pairs(estimand)
+    tests = []
     for group, reference in pairs:
         with located(f"for {group} against {reference}") if len(pairs) > 1 else nullcontext():
             tests.append(_test_pair(estimand, (group, reference), with_win_probabilities))
@@ -148,7 +154,8 @@ def run_pair_tests(estimand: Estimand, with_win_probabilities: bool = True) -> l
 
 
 def _test_pair(estimand: Estimand, pair: tuple[str, str], with_win: bool) -> PairTests:
-    (x, y), weights = estimand.data.split(*pair), estimand.ranks.weights
+    x, y = estimand.data.split(*pair)
+    weights = estimand.ranks.weights
     shift = win = None
     if not x.scale:  # an ordinal outcome has no units
         try:
@@ -171,7 +178,8 @@ def _test_pair(estimand: Estimand, pair: tuple[str, str], with_win: bool) -> Pai
 def _permutation_test(
     estimand: Estimand, x: "rmnp2.RepeatedMeasures", y: "rmnp2.RepeatedMeasures"
 ) -> "rmnp2.PermutationResult | None":
-    method, n, t = estimand.ranks.permuted_test, len(x.values) + len(y.values), len(x.visits)
+    method = estimand.ranks.permuted_test
+    n, t = len(x.values) + len(y.values), len(x.visits)
     nanoseconds = n * t * (10 + t / 4 if method == "wei-lachin" else 15 + 5 * t) + t**3
     if count := _permutation_count(estimand, nanoseconds):
         return rmnp2.permutation_test(

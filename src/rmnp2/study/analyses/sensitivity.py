@@ -1,5 +1,6 @@
-"""The sensitivity analysis for missing data, of the estimand's own hypothesis and time."""
+"""The sensitivity analysis for missing data, which tests the estimand's hypothesis again."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,13 +8,14 @@ import numpy as np
 import rmnp2
 
 from ..._base.errors import DataWarning, InputError, listing, warn
+from ..._base.results import Table, table_of_rows
 from ..._data.input import as_covariates, as_outcomes, numeric_columns
 from ..._data.labels import names_like
 from ...sensitivity.result import adjusted_rows
 from ...sensitivity.strategies import MAR
 from ...sensitivity.trial import MEAN
 from ..estimand.parts import Estimand, at_visit
-from ..estimand.terms import is_baseline
+from ..estimand.terms import differs_by_visit
 from ..places import Occasion, Place, Results, statistics_in
 from .estimates import Estimates
 from .model import ModelAnalysis
@@ -32,8 +34,14 @@ class SensitivityAnalysis(Estimates):
 
     @property
     def strategies(self) -> list[str]:
-        """The analyses of the results: the strategies, and then each with the deltas."""
+        """List the strategies that have results, and then the same with the deltas."""
         return list(dict.fromkeys(place.analysis for place in self.results))
+
+    def with_deltas(self) -> Table:
+        """Tabulate the result of every strategy once the deltas are added."""
+        deltas = dict(self.estimand.events.deltas)
+        tables = [self.analysis.shifted(deltas, name) for name in self.analysis.strategies]
+        return table_of_rows(tables[0].title, [row for table in tables for row in table])
 
 
 def analyse_sensitivity(estimand: Estimand) -> SensitivityAnalysis:
@@ -71,7 +79,8 @@ def analyse_sensitivity(estimand: Estimand) -> SensitivityAnalysis:
     if events.tipping_occasion.visit is None:  # a stored study has those of the last visit too
         results = _results(analysis, [*points, *tipping_points(data.visits[-1])], estimand)
     else:
-        results, timing = _results(analysis, points, estimand), at_visit(points[0].visit)
+        results = _results(analysis, points, estimand)
+        timing = at_visit(points[0].visit)
     sizes = {row["group"]: int(row["subjects"]) for row in analysis.counts}
     return SensitivityAnalysis(
         estimand, summary, hypothesis, timing, sizes, results, analysis, tuple(points)
@@ -98,14 +107,15 @@ def _results(
     def place(name: str, visit: str, group: str) -> Place:
         return Place(name, Occasion(None if visit == MEAN else visit), group, analysis.reference)
 
-    deltas, adjustment = estimand.events.deltas, estimand.hypothesis.adjustment
+    adjustment, all_pairs = estimand.hypothesis.adjustment, estimand.treatments.all_pairs
+    deltas_by_suffix: dict[str, Mapping[str, float]] = {"": {}}
+    if estimand.events.deltas:
+        deltas_by_suffix[WITH_DELTA] = estimand.events.deltas
     results = {
         place(strategy + suffix, row["visit"], row["group"]): statistics_in(row)
-        for suffix, shifts in ({"": {}, WITH_DELTA: deltas} if deltas else {"": {}}).items()
+        for suffix, deltas in deltas_by_suffix.items()
         for strategy in analysis.strategies
-        for row in adjusted_rows(
-            analysis, strategy, shifts, adjustment, all_pairs=estimand.treatments.all_pairs
-        )
+        for row in adjusted_rows(analysis, strategy, deltas, adjustment, all_pairs=all_pairs)
     }
     for point in points:
         tipping_point = statistics_in({"tipping_point": point.delta})
@@ -135,7 +145,7 @@ def unless_slow(estimand: Estimand) -> SensitivityAnalysis | None:
 
 
 def _expected_seconds(estimand: Estimand) -> float:
-    """Judge the time from the sizes, not by a clock, so that every machine decides alike."""
+    """Estimate the running time from the sizes alone, so that every machine decides alike."""
     data, events = estimand.data, estimand.events
     n, t = data.values.shape
     covariates = numeric_columns(as_covariates(estimand.covariates, as_outcomes(data, "y")))
@@ -146,17 +156,18 @@ def _expected_seconds(estimand: Estimand) -> float:
 
 
 def why_mar_differs(sensitivity: SensitivityAnalysis, primary: Estimates | None) -> dict[str, str]:
-    """If the result under MAR is notably far from the primary model's, return the ways in which the
-    two models differ, each with the key that removes it."""
+    """Explain a result under MAR that is notably far from that of the primary model.
+
+    Return each way in which the two models differ, with the key that removes the difference.
+    """
     if not isinstance(primary, ModelAnalysis):
         return {}
     distances = [0.0]
     for place in primary.primary_places:
         if (under_mar := place._replace(analysis=MAR)) in sensitivity.results:
             estimate, error, _ = primary.working_effect(place)
-            distances.append(
-                abs(sensitivity.working_effect(under_mar)[0] - estimate) / (error or 1)
-            )
+            estimate_under_mar, *_ = sensitivity.working_effect(under_mar)
+            distances.append(abs(estimate_under_mar - estimate) / (error or 1))
     if max(distances) <= _NOTABLE_DISTANCE:
         return {}
 
@@ -165,8 +176,7 @@ def why_mar_differs(sensitivity: SensitivityAnalysis, primary: Estimates | None)
     constant = [
         name
         for name, column in model.covariates.items()
-        if not model.covariates_by_time
-        and (model.covariates_by_time is False or not is_baseline(column, estimand.data))
+        if not differs_by_visit(column, estimand.data, model.covariates_by_time)
     ]
     differences = {
         "has its own model in place of the formula": (model.formula, "leaving out formula"),

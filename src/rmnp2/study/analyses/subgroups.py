@@ -46,14 +46,11 @@ def analyse_subgroups(
     def within(level: Subgroup) -> Estimates:
         return method(primary.estimand.within(level))
 
-    groups = [place.group for place in primary.primary_places]
-    levels = {
-        level: requiring_groups(
-            attempt(f"the subgroup {level.label}", partial(within, level)),
-            list(dict.fromkeys(groups)),
-        )
-        for level in primary.estimand.population.subgroups[variable]
-    }
+    groups = list(dict.fromkeys(place.group for place in primary.primary_places))
+    levels = {}
+    for level in primary.estimand.population.subgroups[variable]:
+        tried = attempt(f"the subgroup {level.label}", partial(within, level))
+        levels[level] = requiring_groups(tried, groups)
     tests = attempt(f"the test of {variable}", partial(_interactions, primary, variable, levels))
     return SubgroupAnalysis(variable, levels, tests, count_subgroups(primary, list(levels)))
 
@@ -61,8 +58,9 @@ def analyse_subgroups(
 def _interactions(
     primary: Estimates, variable: str, levels: Mapping[Subgroup, Attempt[Estimates]]
 ) -> Results:
-    """Test for each primary comparison that the levels which have it have equal effects."""
-    analyses, tests = [tried.result for tried in levels.values() if tried.result], {}
+    """Test, for each primary comparison, that its effect is the same in all levels."""
+    analyses = [tried.result for tried in levels.values() if tried.result]
+    tests = {}
     for place in primary.primary_places:
         effects = [a.working_effect(place) for a in analyses if place in a.primary_places]
         effects = [effect for effect in effects if math.isfinite(effect[0]) and effect[1] > 0]
@@ -79,9 +77,12 @@ def _interactions(
 
 
 def welch_test(estimates: Floats, errors: Floats, df: Floats) -> FTestResult:
-    """Test that independent estimates have one mean, by Welch's (1951) F. With infinite df it is
-    the Wald chi-square test, Cochran's Q."""
-    count, weights = len(estimates), errors**-2.0
+    """Test that independent estimates have one mean, by Welch's (1951) F.
+
+    With infinite degrees of freedom this is the Wald chi-square test, Cochran's Q.
+    """
+    count = len(estimates)
+    weights = errors**-2.0
     q = weights @ (estimates - np.average(estimates, weights=weights)) ** 2
     uncertainty = float(((1 - weights / weights.sum()) ** 2 / df).sum()) / (count**2 - 1)
     statistic = q / (count - 1) / (1 + 2 * (count - 2) * uncertainty)

@@ -10,9 +10,9 @@ from ..._data.measures import RepeatedMeasures
 from ..._data.origin import origin_of
 from ..._data.summaries import decimals_of, describe
 from ..estimand.parts import Display, Population, group_members
-from ..places import Place, Results, Subgroup, statistics_in
+from ..places import Place, Results, Subgroup, statistics_in, subject_counts
 
-MISSING = "Missing"  # the level of those who have none
+MISSING = "Missing"  # the level under which subjects without a value are counted
 
 
 @dataclass(frozen=True)
@@ -28,11 +28,11 @@ class SubjectSummary:
 def summarize_subjects(
     analysis: str, population: Population, groups: tuple[str, ...], display: Display
 ) -> SubjectSummary:
-    """Describe each number, and count each level, in every group and in all together."""
+    """Describe each numeric variable and count each factor's levels, by group and in total."""
     data = population.data
     everyone = np.ones(len(data.values), dtype=bool)
     members = (group_members(data) if groups else {}) | {"": everyone}
-    results = {Place(analysis, group=g): {"n": float(own.sum())} for g, own in members.items()}
+    results = subject_counts(analysis, {group: among.sum() for group, among in members.items()})
     decimals = {}
     for name, column in data.covariates.items():
         if declared_levels(column) is None:

@@ -13,16 +13,18 @@ from ..places import TREND, Place
 from .estimates import Estimates
 from .model import FormulaAndData, fit_formula, results_of
 
-_GROUPS = "the groups"  # their column's name, while the dose has theirs
+_GROUPS = "the groups"  # the groups' column goes by this name, since the doses take its own
 
 
 def fit_dose_response(estimand: Estimand) -> Estimates:
     """Estimate the slope in the dose at the primary visit, as the effect of 1 against 0."""
-    model, group = estimand.model, estimand.variable.columns.group
+    model = estimand.model
+    group = estimand.variable.columns.group
     with_real_names: Callable[[str], str] = str
     if model.formula is None:
         stand_ins = StandIns(estimand)
-        with_real_names, group = stand_ins.with_real_names, stand_ins.variable(group)
+        with_real_names = stand_ins.with_real_names
+        group = stand_ins.variable(group)
         formula = stand_ins.formula.replace(f"C({group})", group)
         given = FormulaAndData(formula, stand_ins.data, stand_ins.weights, stand_ins.variable)
     else:
@@ -33,9 +35,8 @@ def fit_dose_response(estimand: Estimand) -> Estimates:
         given = FormulaAndData(model.formula, data, model.row_weights, str)
     (doses,) = estimand.treatments.dose.values()
     names = origin_of(given.data).columns._replace(group=_GROUPS)
-    data = with_columns(
-        given.data, names, {**given.data.covariates, group: doses}, given.data.varying
-    )
+    covariates = {**given.data.covariates, group: doses}
+    data = with_columns(given.data, names, covariates, given.data.varying)
 
     hypothesis = replace(estimand.hypothesis, margin=0, adjustment=None)
     of_slope = replace(

@@ -75,11 +75,11 @@ class IntercurrentEvents:
     deltas: Mapping[str, float]  # by group
     tipping_strategy: str | None
     tipping_occasion: Occasion
-    is_requested: bool  # by name, and not only because some subjects dropped out
+    is_requested: bool  # whether the user asks for the analysis, or it only follows from dropout
     inference: Any
     imputations: int
     covariates: Columns
-    departures: Mapping[str, str]  # for each variable of a formula that is taken otherwise, how
+    departures: Mapping[str, str]  # how the imputation departs from a formula, by variable
 
 
 class Verdict(NamedTuple):
@@ -201,7 +201,11 @@ class Estimand:
 
         def varying(columns: Columns) -> Columns:
             kept = {name: column[keep] for name, column in columns.items()}
-            return {n: column for n, column in kept.items() if len(as_factor(column, n).levels) > 1}
+            return {
+                name: cells
+                for name, cells in kept.items()
+                if len(as_factor(cells, name).levels) > 1
+            }
 
         ranks = self.ranks
         return replace(

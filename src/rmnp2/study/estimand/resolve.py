@@ -4,7 +4,7 @@ The commands differ in two defaults, each as it was released. Everything else is
 
     command       the reference, if none is named        a baseline that is subtracted
     test          the second of two groups               adjusts the comparison
-    multilevel    none: later groups less earlier ones   does not adjust the model, with a warning
+    multilevel    none: later groups minus earlier ones  does not adjust the model, with a warning
     sensitivity   must be named                          adjusts, at each visit
     report        one named like a control, or the last  adjusts every analysis; so too in a plan
 """
@@ -65,15 +65,16 @@ def resolve(
     if settings.primary == RANKS and not stated_visit:
         timing = _mean_over(data.visits, settings.weights or np.ones(len(data.visits)))
 
-    imputing = with_baseline({**covariates, **of_formula}, data)
+    imputation_terms = with_baseline({**covariates, **of_formula}, data)
+    population = population_of(everyone, settings, source or InputTable())
     subgroups = _subgroups(measured, settings.subgroups)
     return Estimand(
         name=str(settings.name),
         primary=settings.primary or MMRM,
-        population=population_of(everyone, settings, source, subgroups),
+        population=replace(population, subgroups=subgroups),
         treatments=_treatments(everyone, data, settings, reference),
         variable=_variable(measured, settings, timing),
-        events=_events(data, settings, events, timing, imputing, departures),
+        events=_events(data, settings, events, timing, imputation_terms, departures),
         hypothesis=_hypothesis(settings),
         model=model,
         ranks=_ranks(data, settings, stated_visit),
@@ -105,8 +106,10 @@ def _reference(data: RepeatedMeasures, settings: Settings, command: Command) -> 
             )
         return names[1]
     controls = [name for name in names if _CONTROL.search(fold(name).replace("_", " "))]
-    reference = controls[0] if len(controls) == 1 else names[-1]
-    why = "is named like a control" if len(controls) == 1 else f"is the last of {listing(names)}"
+    if len(controls) == 1:
+        reference, why = controls[0], "is named like a control"
+    else:
+        reference, why = names[-1], f"is the last of {listing(names)}"
     warn(
         f"every analysis takes {reference} as the reference, since it {why}; --reference names "
         "another",
@@ -137,19 +140,13 @@ def _without_empty_groups(data: RepeatedMeasures, reference: str | None) -> Repe
 
 
 def population_of(
-    data: RepeatedMeasures,
-    settings: Settings,
-    source: InputTable | None,
-    subgroups: dict[str, tuple[Subgroup, ...]],
+    data: RepeatedMeasures, settings: Settings, table: InputTable
 ) -> parts.Population:
-    conditions = tuple(settings.where)
-    return parts.Population(
-        settings.population, source or InputTable(), conditions, data, subgroups
-    )
+    return parts.Population(settings.population, table, tuple(settings.where), data, subgroups={})
 
 
 def display_of(data: RepeatedMeasures, settings: Settings) -> parts.Display:
-    """Take the file's own labels of its columns where the user gives none."""
+    """Decide how the tables look. Where the user gives a column no label, take the file's."""
     labels = [*origin_of(data).column_labels.items(), *settings.labels_by_name().items()]
     return parts.Display(
         labels={fold(name): label for name, label in labels if label},
@@ -162,7 +159,7 @@ def display_of(data: RepeatedMeasures, settings: Settings) -> parts.Display:
 def groups_as_shown(
     data: RepeatedMeasures, settings: Settings, reference: str | None
 ) -> tuple[str, ...]:
-    """Keep the order that `compare` gives, or else the file's with the reference first."""
+    """Order the groups as `compare` gives them, or else as the file does, the reference first."""
     if settings.compare:
         return data.group_names
     return tuple(sorted(origin_of(data).group_order, key=lambda name: name != reference))
@@ -228,7 +225,8 @@ def _variable(data: RepeatedMeasures, settings: Settings, timing: Timing) -> par
         divisor = "" if data.baseline is None else f" over {columns.baseline}"
         description = f"{value}{divisor}, on the log scale"
     elif kind == "subtracted":
-        description = f"change{f' in {value}' if is_long else ''} from {columns.baseline}"
+        change = f"change in {value}" if is_long else "change"
+        description = f"{change} from {columns.baseline}"
     elif kind == "level":
         description = value
     else:
@@ -313,15 +311,18 @@ def _model(
 
 def _timing_of_means(data: RepeatedMeasures, settings: Settings) -> Timing:
     """Take the last of the visits that `at` keeps, or their mean if `by` lacks the visit."""
-    column, at = origin_of(data).columns.visit, settings.levels_at()
+    column = origin_of(data).columns.visit
+    at = settings.levels_at()
     typed = [level for name in names_like(column, at) for level in at[name]]
     kept = {visit for level in typed for visit in names_like(level, data.visits)} or data.visits
     visits = [visit for visit in data.visits if visit in kept]
-    by, counts = settings.by, np.count_nonzero(~np.isnan(data.values), axis=0)
+    counts = np.count_nonzero(~np.isnan(data.values), axis=0)
+    by = settings.by
     if by is None:
         by = [column] if settings.formula is None else variables_in(settings.formula).terms
     if names_like(column, by) or len(data.visits) == 1:
-        last = ([visit for visit in visits if counts[data.visits.index(visit)]] or visits)[-1]
+        observed = [visit for visit in visits if counts[data.visits.index(visit)]]
+        last = (observed or visits)[-1]
         if last != visits[-1] and settings.primary == MMRM:
             warn(f"{visits[-1]} has no value, so {last} becomes the primary visit", DataWarning)
         return at_visit(last)
@@ -377,7 +378,7 @@ class OverallQuestion:
         )
 
     def asked_of(self, data: RepeatedMeasures, weights: list[float], first: Estimand) -> Estimand:
-        """Resolve it for data whose columns are the endpoints' outcomes, with higher as better."""
+        """Resolve the test for data whose columns are the outcomes, with higher as better."""
         settings = replace(self._settings, reference=first.treatments.reference, weights=weights)
         estimand = resolve(data, settings, "report")
         groups = tuple(name for name in first.treatments.groups if name in data.group_names)

@@ -13,7 +13,6 @@ class Summary:
 
     name: str
     null: float  # its value if the groups are alike
-    lowest: float
     to_working_scale: Callable[[float], float]
     from_working_scale: Callable[[float], float]
     reverse: Callable[[float], float]  # into the value for the reference against the group
@@ -23,7 +22,7 @@ class Summary:
     symbol: str = "vs"  # the same in a heading
     mean_name: str = ""  # of a single group's estimate
     decimals: int | None = None  # one fewer than an estimate shows; by default those of the data
-    is_ratio: bool = False  # so that the outcome is logged, as a standard error then is
+    is_ratio: bool = False  # if so, the outcome and standard errors are on the log scale
 
     def contrast_with(self, reference: str) -> str:
         return f"{self.noun} {self.preposition} {reference}"
@@ -38,7 +37,6 @@ class Summary:
 DIFFERENCE = Summary(
     name="difference of means",
     null=0.0,
-    lowest=-math.inf,
     to_working_scale=float,
     from_working_scale=float,
     reverse=lambda difference: -difference,
@@ -51,7 +49,6 @@ DIFFERENCE = Summary(
 RATIO = Summary(
     name="ratio of geometric means",
     null=1.0,
-    lowest=0.0,
     to_working_scale=lambda ratio: math.log(ratio) if ratio else -math.inf,
     from_working_scale=math.exp,
     reverse=lambda ratio: 1 / ratio if ratio else math.inf,
@@ -67,7 +64,6 @@ RATIO_OF_CHANGES = replace(RATIO, mean_name="Geometric LS mean ratio to baseline
 WIN_PROBABILITY = Summary(
     name="win probability",
     null=0.5,
-    lowest=0.0,
     to_working_scale=special.logit,
     from_working_scale=special.expit,
     reverse=lambda probability: 1 - probability,

@@ -20,6 +20,11 @@ def is_baseline(column: Array, data: RepeatedMeasures) -> bool:
     return data.baseline is not None and is_among(data.baseline, [column])
 
 
+def differs_by_visit(column: Array, data: RepeatedMeasures, by_time: bool | None) -> bool:
+    """Tell whether a covariate has an effect at each visit. By default only the baseline has."""
+    return is_baseline(column, data) if by_time is None else by_time
+
+
 def with_baseline(covariates: Columns, data: RepeatedMeasures) -> Columns:
     """Put the baseline before the covariates, unless it is among them under whatever name."""
     if data.baseline is None or is_among(data.baseline, covariates.values()):
@@ -71,7 +76,7 @@ def value_of_each_subject(cells: Array) -> "Array | None":
 
 
 def data_for_formula(formula: str, measured: RepeatedMeasures) -> RepeatedMeasures:
-    """Give the levels to a formula that takes logarithms, or computes a change, by itself."""
+    """Return the data for a formula, with no baseline subtracted if it computes its own outcome."""
     variables = variables_in(formula)
     computes_outcome = variables.logs_outcome or len(variables.outcome) > 1
     return before_subtraction(measured) if computes_outcome else measured
@@ -83,7 +88,7 @@ def term(name: str, levels: Sequence[Any] | None = None) -> str:
 
 
 class FormulaWriter(NamedTuple):
-    """Writes an estimand's own formulas, with the `names` of its columns."""
+    """A writer of an estimand's default formula, which calls its columns by these `names`."""
 
     estimand: Estimand
     names: ColumnNames
@@ -92,20 +97,23 @@ class FormulaWriter(NamedTuple):
         return f"np.log({term(name)})" if self.estimand.model.summary.is_ratio else term(name)
 
     def outcome(self) -> str:
-        is_change = self.estimand.variable.kind == "subtracted"
-        columns = [self.names.value, *[self.names.baseline] * is_change]
-        return " - ".join(map(self._on_working_scale, columns))
+        outcome = self._on_working_scale(self.names.value)
+        if self.estimand.variable.kind == "subtracted":
+            outcome += f" - {self._on_working_scale(self.names.baseline)}"
+        return outcome
 
     def formula(self, covariates: Columns, by_time: bool | None) -> str:
-        """Write a mean for each group and visit. `by_time` is as in `Model`."""
+        """Write the formula of a mean for each group and visit, adjusted for these covariates."""
         data = self.estimand.data
         crossed = [] if data.groups is None else [term(self.names.group, data.group_names)]
         additive: list[str] = []
         for name, column in covariates.items():
             if is_baseline(column, data):
-                (additive if by_time is False else crossed).append(self._on_working_scale(name))
+                text = self._on_working_scale(name)
             else:
-                (crossed if by_time else additive).append(term(name, declared_levels(column)))
+                text = term(name, declared_levels(column))
+            terms = crossed if differs_by_visit(column, data, by_time) else additive
+            terms.append(text)
         if len(data.visits) > 1:
             visit = term(self.names.visit, data.visits)
             crossed = [f"{text} * {visit}" for text in crossed] or [visit]
@@ -121,7 +129,8 @@ class StandIns:
     """Our formula and its data with made-up names, so that no name of the user's is parsed."""
 
     def __init__(self, estimand: Estimand) -> None:
-        model, measured, real = estimand.model, estimand.measured, estimand.variable.columns
+        model, measured = estimand.model, estimand.measured
+        real = estimand.variable.columns
         self._real_names: dict[str, str] = {}
         names = ColumnNames(*map(self._stand_in_for, real))
         self._variables = {real.group: names.group, real.visit: names.visit}
@@ -132,9 +141,11 @@ class StandIns:
             covariates[stand_in] = (
                 measured.baseline if is_baseline(column, estimand.data) else column
             )
-        self.weights, varying = None, {}
+        self.weights = None
+        varying = {}
         if model.row_weights is not None:
-            self.weights, columns = self._stand_in_for(model.row_weights), measured.to_long()
+            self.weights = self._stand_in_for(model.row_weights)
+            columns = measured.to_long()
             weights = columns[find_name(model.row_weights, columns, "column")]
             varying[self.weights] = weights.reshape(measured.values.shape)
         self.formula = FormulaWriter(estimand, names).formula(terms, model.covariates_by_time)

@@ -6,17 +6,17 @@ import re
 import reprlib
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
-from ..._base.errors import InputError, listing, nearest, quoted, reworded
+from ..._base.errors import InputError, listing, nearest, quoted
 from ..._base.files import format_of
 from ..._data.labels import fold, label_text
 from ...multilevel.formula.allowed import check_computes_only
 from .keys import Key, spelt
-from .settings import FILE, KEYS, Settings
+from .settings import FILE, FILE_KINDS, KEYS, Settings
 from .syntax import list_mistakes, read_toml
 
 FORMATS = (".html", ".docx", ".xlsx", ".pdf", ".csv", ".json")
@@ -25,14 +25,17 @@ MAX_ENDPOINTS = 10_000
 
 _STUDY = "the whole study, above the first endpoint"
 _OF_THE_STUDY = {
-    "title": Key(_STUDY, str, False, None, "for the head of every page", ()),
-    "outputs": Key(_STUDY, str, True, None, f"the files to write: {', '.join(FORMATS)}", ()),
-    "overall": Key(_STUDY, bool, False, None, "test all endpoints together", ()),
-    "characteristics": Key(_STUDY, str, True, None, "columns for the table of baselines", ()),
-    "disposition": Key(_STUDY, str, True, None, "the column that says why subjects left", ()),
+    name: Key(_STUDY, kind, many, None, text, ())
+    for name, kind, many, text in (
+        ("title", str, False, "the study's title, for the head of every page"),
+        ("outputs", str, True, f"the files to write: {', '.join(FORMATS)}"),
+        ("overall", bool, False, "test all endpoints together"),
+        ("characteristics", str, True, "the columns for the table of baseline characteristics"),
+        ("disposition", str, True, "the column that says why subjects left the study"),
+    )
 }
 _OF_AN_ENDPOINT = {
-    "file": Key(FILE.title, str, False, None, "text, Excel, SAS, SPSS, Stata or R", ()),
+    "file": Key(FILE.title, str, False, None, f"the data: {FILE_KINDS}", ()),
     **{spelt(name): key for name, key in KEYS.items()},
 }
 PLAN_KEYS = _OF_THE_STUDY | _OF_AN_ENDPOINT
@@ -70,7 +73,8 @@ def read_plan(plan: Any, data: Any = None, *, trust: bool = False) -> Plan:
     `data` takes the place of the `file` that stands above the endpoints. The formulas of a file
     may only compute, unless it has the caller's `trust`.
     """
-    path, mistakes = None, list[str]()
+    path = None
+    mistakes: list[str] = []
     if isinstance(plan, str | os.PathLike):
         path = os.fsdecode(plan)
         plan = read_toml(path, mistakes)
@@ -84,20 +88,22 @@ def read_plan(plan: Any, data: Any = None, *, trust: bool = False) -> Plan:
     if data is not None:
         shared["file"] = data
 
-    endpoints, stated, labels, mistakes_of = [], [], [], []
-    for place, table in enumerate(tables or [{}], 1):
-        mistakes_of.append(list[str]())
-        stated.append(_checked(table, list(_OF_AN_ENDPOINT), mistakes_of[-1]))
-        where = [*(shared.get("where") or ()), *(stated[-1].get("where") or ())]
-        keys = shared | stated[-1] | _native_paths(stated[-1], folder) | {"where": where}
-        if all(isinstance(own.get("labels"), dict) for own in (shared, stated[-1])):
-            keys["labels"] = shared["labels"] | stated[-1]["labels"]
-        endpoints.append(_endpoint(keys, mistakes_of[-1]))
+    endpoints, stated = [], []
+    mistakes_by_endpoint: list[list[str]] = []
+    for table in tables or [{}]:
+        endpoint_mistakes: list[str] = []
+        endpoint_keys = _checked(table, list(_OF_AN_ENDPOINT), endpoint_mistakes)
+        keys = _inheriting(shared, endpoint_keys | _native_paths(endpoint_keys, folder))
+        endpoints.append(_endpoint(keys, endpoint_mistakes))
         if path is not None and not trust and isinstance(formula := keys.get("formula"), str):
-            with _noting(mistakes_of[-1]):
+            with _noting(endpoint_mistakes):
                 check_computes_only(formula)
-        labels.append(f"endpoint {quoted(name) if (name := stated[-1].get('name')) else place}")
-    mistakes += _by_endpoint(mistakes_of, labels) if tables else mistakes_of[0]
+        stated.append(endpoint_keys)
+        mistakes_by_endpoint.append(endpoint_mistakes)
+    if tables:
+        mistakes += _naming_endpoints(mistakes_by_endpoint, [keys.get("name") for keys in stated])
+    else:
+        mistakes += mistakes_by_endpoint[0]
     checked = Plan(
         title=above.get("title") or "Study results",
         endpoints=endpoints,
@@ -113,19 +119,30 @@ def read_plan(plan: Any, data: Any = None, *, trust: bool = False) -> Plan:
     return checked
 
 
+def _inheriting(shared: dict[str, Any], endpoint_keys: dict[str, Any]) -> dict[str, Any]:
+    """Let an endpoint's keys replace the shared ones, but add to their conditions and labels."""
+    keys = shared | endpoint_keys
+    keys["where"] = [*(shared.get("where") or ()), *(endpoint_keys.get("where") or ())]
+    if isinstance(shared.get("labels"), dict) and isinstance(endpoint_keys.get("labels"), dict):
+        keys["labels"] = shared["labels"] | endpoint_keys["labels"]
+    return keys
+
+
 def _native_paths(keys: Mapping[str, Any], folder: str) -> dict[str, str]:
-    """Turn the backslashes in the names of inputs, so that a plan from Windows runs anywhere."""
+    """Replace backslashes in the names of inputs, so that a plan from Windows runs anywhere."""
     names = {key: keys[key] for key in INPUT_KEYS if keys.get(key)}
     absent = [key for key in names if not os.path.exists(os.path.join(folder, names[key]))]
     return {key: names[key].replace("\\", os.sep) for key in absent}
 
 
-def _by_endpoint(mistakes_of: list[list[str]], labels: list[str]) -> list[str]:
+def _naming_endpoints(mistakes_by_endpoint: list[list[str]], names: list[str | None]) -> list[str]:
     """Begin each mistake with its endpoint, but say only once what is wrong with all of them."""
-    common = set(mistakes_of[0]).intersection(*mistakes_of) if len(labels) > 1 else set()
-    mistakes = [mistake for mistake in mistakes_of[0] if mistake in common]
-    for label, listed in zip(labels, mistakes_of, strict=True):
-        mistakes += [f"{label}, {mistake}" for mistake in listed if mistake not in common]
+    first, *others = mistakes_by_endpoint
+    common = set(first).intersection(*others) if others else set()
+    mistakes = [mistake for mistake in first if mistake in common]
+    for number, (name, listed) in enumerate(zip(names, mistakes_by_endpoint, strict=True), 1):
+        label = quoted(name) if name else number
+        mistakes += [f"endpoint {label}, {mistake}" for mistake in listed if mistake not in common]
     return mistakes
 
 
@@ -144,7 +161,8 @@ def _checked(table: Mapping[Any, Any], known: list[str], mistakes: list[str]) ->
             mistakes.append(f"the key {name} is the study's; put it above the first [[endpoint]]")
         elif len(mistakes) < 100 and (meant := get_close_matches(name[:100], known, n=1)):
             mistakes.append(f"there is no key {quoted(typed)}; did you mean {meant[0]!r}?")
-            checked |= {meant[0]: None} if meant[0] not in table else {}
+            if meant[0] not in table:  # so that it is not also reported as absent
+                checked[meant[0]] = None
         else:
             mistakes.append(f"there is no key {quoted(typed)}")
     return checked
@@ -156,6 +174,7 @@ def _proper_spelling(word: str) -> str:
 
 @contextmanager
 def _noting(mistakes: list[str]) -> Iterator[None]:
+    """Add the error of a block to the list of mistakes, and go on."""
     try:
         yield
     except InputError as error:
@@ -236,7 +255,8 @@ def stem_of(path: str) -> str:
 
 
 def _mistakes_of_the_whole(plan: Plan) -> list[str]:
-    mistakes, seen = [], {""}
+    mistakes = []
+    seen = {""}  # a blank name is that of the whole study's results
     for place, (_, settings) in enumerate(plan.endpoints, 1):
         if settings.name is not None and fold(settings.name) in seen:
             mistakes.append(
@@ -262,7 +282,7 @@ def _mistakes_of_the_whole(plan: Plan) -> list[str]:
 
 
 def in_plan_spelling(message: str) -> str:
-    """Rewrite the flags of a message as a plan's keys: `--df residual` as `df = "residual"`."""
+    """Rewrite the flags of a message as a plan's keys: `--method ml` as `method = "ml"`."""
 
     def as_key(flag: re.Match[str]) -> str:
         name, value = flag["name"], flag["value"] or ""
@@ -277,11 +297,6 @@ def in_plan_spelling(message: str) -> str:
         return flag[0].removeprefix("--")
 
     return _FLAG.sub(as_key, message)
-
-
-def plan_spelling() -> AbstractContextManager[None]:
-    """Make the errors and warnings of a block name a plan's keys, where they would name flags."""
-    return reworded(in_plan_spelling)
 
 
 def as_toml(keys: Mapping[str, Any]) -> str:

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 
 class Key(NamedTuple):
+    """What the help and the checks know of one option."""
+
     heading: str
     kind: type  # str, int, float or bool
     many: bool  # a list of that kind
@@ -15,7 +17,7 @@ class Key(NamedTuple):
 
 
 class Heading(NamedTuple):
-    """Declares the fields of `Settings` that stand under one heading."""
+    """A heading of the help. Its methods declare the fields of `Settings` that stand under it."""
 
     title: str
 
@@ -36,5 +38,5 @@ class Heading(NamedTuple):
 
 
 def spelt(name: str) -> str:
-    """A field's name as users write it."""
+    """Spell the name of a field of `Settings` as users write it, with hyphens."""
     return name.replace("_", "-")

@@ -36,12 +36,12 @@ class Files:
         self.data_sheets: dict[str, Sheet] = {}  # by endpoint, with all their rows
 
     def path(self, name: str) -> str:
-        """A plan from Windows may have backslashes, wherever it is run."""
+        """Return the path of a file that the plan names, perhaps with Windows' backslashes."""
         path = os.path.join(self.folder, name)
         return path if os.path.exists(path) or not self.folder else path.replace("\\", os.sep)
 
     def open(self, source: Any, wanted: Sequence[str], **options: Any) -> Sheet:
-        """Endpoints that want the same columns of a file or a data frame share its cells."""
+        """Open a file or a data frame, once for all the endpoints that want the same columns."""
         named = isinstance(source, str)
         key = (source if named else id(source), frozenset(wanted), *options.items())
         if key not in self._opened:
@@ -68,7 +68,7 @@ class Files:
         ]
 
     def paths(self, plan: str | None) -> dict[str, str]:
-        """What no output may replace, by what each is."""
+        """Return the paths that no output may replace, each under its description."""
         paths = {
             f"the input file {name}": STANDARD_INPUT if name == "-" else self.path(name)
             for name in self._loaded
@@ -77,17 +77,18 @@ class Files:
 
 
 def read_data(source: Any, settings: Settings, files: Files | None = None) -> RepeatedMeasures:
-    """Strata, factors and subgroups are among the data's covariates, the first two as labels."""
+    """Read the outcome, and as its covariates every other column that the settings name."""
     arguments = {name: getattr(settings, name) for name in keys_of(FILE)}
     formula = settings.formula or ""
     outcome = column_names(formula.partition("~")[0])
     if settings.visit and not settings.value and outcome:
         arguments["value"] = outcome[0]
     labels = [*settings.factors, *settings.strata]
-    dose = (
-        [settings.dose] if fold(settings.dose or "") not in ("", fold(settings.group or "")) else []
-    )
-    covariates = _each_once([*settings.covariates, *labels, *settings.subgroups, *map(str, dose)])
+    covariates = [*settings.covariates, *labels, *settings.subgroups]
+    if settings.dose and fold(settings.dose) != fold(settings.group or ""):
+        covariates.append(settings.dose)
+    # Two settings may name one column, in different letter case.
+    covariates = list({fold(name): name for name in covariates}.values())
     if files is not None:
         roles = [arguments[name] for name in ("group", "visit", "value", "baseline")]
         wanted = [*filter(None, roles), *settings.subject, *covariates]
@@ -138,9 +139,10 @@ def read_population(
     roles = NamedRoles(
         settings.group, settings.subject, None, None, None, (), columns, (), settings.compare
     )
-    named = [*factors, *settings.factors, *settings.strata]
+    all_factors = [*factors, *settings.factors, *settings.strata]
+    factor_columns = [name for name in columns if names_like(name, all_factors)]
     cells = CellReader(open_table(sheet), settings.missing, settings.not_missing, settings.decimal)
-    return read_subjects(cells, roles, conditions, [n for n in columns if names_like(n, named)])
+    return read_subjects(cells, roles, conditions, factor_columns)
 
 
 def read_events(settings: Settings, files: Files | None = None) -> Table | None:
@@ -154,11 +156,6 @@ def read_events(settings: Settings, files: Files | None = None) -> Table | None:
 
 
 def columns_of(data: RepeatedMeasures, names: Sequence[str]) -> dict[str, Any]:
-    """These of the data's covariates, under the file's names."""
+    """Pick out the covariates that a user names, under the names that they have in the file."""
     known = [find_name(name, data.covariates, "column") for name in names]
     return {name: data.covariates[name] for name in known}
-
-
-def _each_once(names: Sequence[str]) -> list[str]:
-    """Two settings may name one column, in different letter case."""
-    return list({fold(name): name for name in names}.values())

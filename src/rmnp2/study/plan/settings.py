@@ -30,7 +30,7 @@ from .keys import Heading, Key, spelt
 
 FILE = Heading("reading the file")
 ROLES = Heading("what is compared, and adjusted for")
-TESTS = Heading("tests and intervals")
+TESTS = Heading("tests and confidence intervals")
 RANKS = Heading("the win probability and the rank tests")
 MISSING = Heading("missing values")
 MODEL = Heading("the multilevel model")
@@ -39,12 +39,13 @@ DROPOUTS = Heading("the sensitivity analysis")
 STUDY = Heading("the study's tables")
 NORMALITY = Heading("the normality test")
 
+FILE_KINDS = "a text, Excel, SAS, SPSS, Stata or R file"
 _MOST_DECIMALS = 12
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Messages name each setting as its flag."""
+    """The options of one analysis, as the user gave them. Messages name each by its flag."""
 
     group: str | None = FILE.one(str, "COL", "the column of groups")
     compare: Sequence[str] = FILE.many(str, "GROUP", "use only these groups, in this order")
@@ -52,13 +53,13 @@ class Settings:
         str, "COL", "the columns of a wide table, or the visits of a long one, in order"
     )
     subject: Sequence[str] = FILE.many(str, "COL", "the column, or columns, that identify subjects")
-    visit: str | None = FILE.one(str, "COL", "long table: the column of visits")
-    value: str | None = FILE.one(str, "COL", "long table: the column of outcomes")
+    visit: str | None = FILE.one(str, "COL", "the column of visits in a long table")
+    value: str | None = FILE.one(str, "COL", "the column of outcomes in a long table")
     baseline: str | None = FILE.one(
         str, "COL", "analyse change from this column, or from this visit of a long table"
     )
     value_type: str | None = FILE.choice(
-        tuple(KIND_OF_VALUE_TYPE), "what the values are (default: judged from the file, aloud)"
+        tuple(KIND_OF_VALUE_TYPE), "what the values are (default: judged from the file)"
     )
     where: Sequence[str] = FILE.many(
         str, "COND", 'use only rows with COL=A,B or COL!=A or "COL>0" (also <, <=, >=)'
@@ -67,19 +68,23 @@ class Settings:
         str, "CODE", "codes that mean missing, beside blank, NA, N/A, . and *"
     )
     not_missing: Sequence[str] = FILE.many(
-        str, "CODE", "usual codes that are labels here, such as a region NA"
+        str, "CODE", "usual codes for missing that are labels here, such as a region NA"
     )
     sheet: str | None = FILE.one(
         str, "NAME", "the sheet of a workbook, or the table of an R or XPORT file"
     )
     header: int | None = FILE.one(int, "ROW", "the row of the header; 0 if there is none")
-    encoding: str | None = FILE.one(str, "NAME", "of text that is not Unicode, such as cp1251")
-    delimiter: str | None = FILE.one(str, "CHAR", "a character, tab or blank")
+    encoding: str | None = FILE.one(
+        str, "NAME", "the encoding of text that is not Unicode, such as cp1251"
+    )
+    delimiter: str | None = FILE.one(
+        str, "CHAR", "what separates the columns: a character, tab or blank"
+    )
     decimal: str | None = FILE.one(str, "MARK", "the decimal mark: . or ,")
 
     reference: str | None = ROLES.one(str, "GROUP", "compare each other group with this one")
     covariates: Sequence[str] = ROLES.many(
-        str, "COL", "adjust for these, measured before randomization; text is a factor"
+        str, "COL", "adjust for these baseline covariates; one that holds text is a factor"
     )
     factors: Sequence[str] = ROLES.many(
         str, "COL", "covariates of the models whose numbers are only labels, such as sites"
@@ -89,35 +94,38 @@ class Settings:
     )
 
     alternative: Alternative = TESTS.choice(
-        ALTERNATIVES, "greater: a group is higher than the reference", "two-sided"
+        ALTERNATIVES, "greater tests that a group is higher than the reference", "two-sided"
     )
-    confidence_level: float = TESTS.one(float, "P", "default: 0.95", 0.95)
-    seed: int = TESTS.one(int, "N", "of the permutations and imputations (default: 0)", 0)
-    workers: int = TESTS.one(int, "N", "threads; -1 for all", 1)
+    confidence_level: float = TESTS.one(float, "P", "the level of each CI (default: 0.95)", 0.95)
+    seed: int = TESTS.one(int, "N", "the seed of permutations and imputations (default: 0)", 0)
+    workers: int = TESTS.one(int, "N", "the number of threads; -1 for one on each core", 1)
 
-    weights: Sequence[float] = RANKS.many(float, "W", "of the visits (default: equal)")
+    weights: Sequence[float] = RANKS.many(float, "W", "the weights of the visits (default: equal)")
     permutations: int | None = RANKS.one(
-        int, "N", f"0 for none (default: {RESAMPLES}, unless that takes long)"
+        int,
+        "N",
+        f"the number of permutations; 0 for none (default: {RESAMPLES}, unless that takes long)",
     )
     permute: Any = RANKS.choice(
         ("wei-lachin", "wei-johnson"), "which of RMNP2's tests to permute as well", "wei-lachin"
     )
 
     mechanism: Any = MISSING.choice(
-        ("mcar", "mar"), "mar: allow for dropout that depends on earlier values", "mcar"
+        ("mcar", "mar"), "mar allows for dropout that depends on earlier values", "mcar"
     )
-    truncate: bool = MISSING.switch("mar: cut each subject at the first gap")
+    truncate: bool = MISSING.switch("with mar, leave out a subject's values after the first gap")
     imputations: int | None = MISSING.one(
         int,
         "N",
-        f"for --inference rubin (default: {IMPUTATIONS}); with --mechanism mar, impute so many "
-        f"times whatever the data (default: {RANK_IMPUTATIONS}, where weights cannot be used)",
+        f"the number of imputations for --inference rubin (default: {IMPUTATIONS}). With "
+        "--mechanism mar, giving it imputes in place of weighting (default: "
+        f"{RANK_IMPUTATIONS}, and only where weights cannot be used)",
     )
 
     formula: str | None = MODEL.one(
         str,
         "FORMULA",
-        'your own means, such as "CHG ~ BASE + TRTP * AVISIT", on any columns of the file; a wide '
+        'your own model, such as "CHG ~ BASE + TRTP * AVISIT", on any columns of the file; a wide '
         "table has 'value' and 'visit'",
     )
     covariance: str = MODEL.one(
@@ -128,43 +136,56 @@ class Settings:
         "commas, the first that converges is used",
         "unstructured",
     )
-    covariance_by_group: bool = MODEL.switch("a covariance matrix for each group")
-    method: str | None = MODEL.choice(("reml", "ml"), "default: reml")
-    df: str = MODEL.choice(DF_METHODS, "default: satterthwaite", "satterthwaite")
+    covariance_by_group: bool = MODEL.switch("fit a covariance matrix for each group")
+    method: str | None = MODEL.choice(("reml", "ml"), "the method of estimation (default: reml)")
+    df: str = MODEL.choice(
+        DF_METHODS, "the degrees of freedom (default: satterthwaite)", "satterthwaite"
+    )
     errors: str = MODEL.choice(
         ERRORS, "the model's standard errors, the sandwich, or its small-sample forms", "model"
     )
     fallback_errors: str | None = MODEL.choice(
-        SANDWICHES, "these standard errors, with between-within df, if the first covariance fails"
+        SANDWICHES, "the standard errors, with between-within df, if the first covariance fails"
     )
-    row_weights: str | None = MODEL.one(str, "COL", "each divides the variance of its row")
+    row_weights: str | None = MODEL.one(
+        str, "COL", "the column of weights; each divides the variance of its row"
+    )
     times: Sequence[float] = MODEL.many(
         float,
         "T",
-        "of the visits, for polynomials and the spatial covariance (default: from the labels)",
+        "the visits' times, for polynomials and the spatial covariance (default: from the labels)",
     )
-    degree: int | None = MODEL.one(int, "N", "polynomial means of this degree")
+    degree: int | None = MODEL.one(
+        int, "N", "fit means that are polynomials of this degree in time"
+    )
     covariates_by_time: bool | None = MODEL.switch(
-        "the covariates' effects differ by visit. In a plan only the baseline's does, unless "
+        "let the covariates' effects differ by visit. In a plan only the baseline's does, unless "
         "this is true or false"
     )
 
-    adjust: str | None = MEANS.choice(ADJUSTMENTS, "for several differences at a visit")
-    margin: float | None = MEANS.one(float, "X", "of non-inferiority; needs --alternative")
+    adjust: str | None = MEANS.choice(
+        ADJUSTMENTS, "the adjustment for multiple comparisons at a visit"
+    )
+    margin: float | None = MEANS.one(float, "X", "the non-inferiority margin; needs --alternative")
     by: Sequence[str] | None = MEANS.many(
         str,
         "COL",
-        "with --formula: at each level of these (default: the visit); none averages over it",
+        "with --formula, give means at each level of these (default: the visit); name none to "
+        "average over the visits",
         None,
     )
     at: Sequence[str] = MEANS.many(
-        str, "COL=A,B", "with --formula: a covariate's value, or the levels of a factor to keep"
+        str, "COL=A,B", "with --formula, a covariate's value, or the levels of a factor to keep"
     )
     mean_weights: str | None = MEANS.choice(
-        WEIGHTINGS, "with --formula: of the other factors' levels (default: equal)"
+        WEIGHTINGS, "with --formula, the weights of the other factors' levels (default: equal)"
     )
 
-    strategies: Sequence[str] = DROPOUTS.many(str, "NAME", f"default: {', '.join(STRATEGIES)}")
+    strategies: Sequence[str] = DROPOUTS.many(
+        str,
+        "NAME",
+        f"the assumptions about values after dropout (default: {', '.join(STRATEGIES)})",
+    )
     events: str | None = DROPOUTS.one(
         str, "FILE", "a table of subject, first affected visit and, if wanted, strategy"
     )
@@ -180,57 +201,66 @@ class Settings:
         str, "STRATEGY", "seek the tipping point under this strategy (default: the first)"
     )
     tipping_visit: str | None = DROPOUTS.one(
-        str, "VISIT", "default: the primary one, else the last"
+        str, "VISIT", "the visit of the tipping point (default: the primary one, else the last)"
     )
 
     whitening: Any = NORMALITY.choice(
-        ("symmetric", "sequential"), "sequential holds its level under strong dropout", "symmetric"
+        ("symmetric", "sequential"),
+        "how the visits are decorrelated; sequential holds its level under strong dropout",
+        "symmetric",
     )
     dropout: Any = NORMALITY.choice(
         ("last", "history", "pooled"),
-        "mar: the values on which dropout depends; pooled: the last, in one model for all visits",
+        "with mar, what dropout depends on; pooled is the last value, in one model for all visits",
         "last",
     )
 
-    name: str | None = STUDY.one(str, "TEXT", "of the endpoint (default: its PARAMCD or column)")
+    name: str | None = STUDY.one(
+        str, "TEXT", "the endpoint's name (default: its PARAMCD or column)"
+    )
     primary: str | None = STUDY.choice(
-        ("mmrm", "ranks"), "the primary method; a plan must say (default: mmrm with --formula)"
+        ("mmrm", "ranks"),
+        "the primary method, which a plan must name (default: ranks, but mmrm with --formula)",
     )
     primary_visit: str | None = STUDY.one(
-        str, "VISIT", "default: the model's last; for ranks, the mean over all"
+        str, "VISIT", "the primary visit (default: the last; for ranks, the mean over all)"
     )
     better: str | None = STUDY.choice(
-        ("higher", "lower"), "so that a group can be said to do better"
+        ("higher", "lower"), "which values are better, so that a group can be called superior"
     )
     log: bool = STUDY.switch("analyse logarithms, and give ratios of geometric means")
     subgroups: Sequence[str] = STUDY.many(
-        str, "COL", "repeat the primary analysis in each level of these, and test that they agree"
+        str, "COL", "repeat the primary analysis in each level of these, and test the interaction"
     )
     decimals: int | None = STUDY.one(
-        int, "N", "of the data, for rounding (default: found from them)"
+        int, "N", "the decimals of the data, for rounding (default: found from the data)"
     )
 
     subject_file: str | None = STUDY.one(
-        str, "FILE", "one row a subject, such as ADSL: it gives the population and more columns"
+        str,
+        "FILE",
+        "a file with one row a subject, such as ADSL, for the population and covariates",
     )
     subject_sheet: str | None = STUDY.one(str, "NAME", "the sheet of the subject file")
     pairs: bool = STUDY.switch(
-        "the model compares every pair of groups, the later minus the earlier"
+        "compare every pair of groups in the model, the later minus the earlier"
     )
-    dose: str | None = STUDY.one(str, "COL", "test the model's slope in this column of doses")
-    population: str | None = STUDY.one(str, "TEXT", "its name, for the head of each table")
+    dose: str | None = STUDY.one(str, "COL", "test for a dose response in this column of doses")
+    population: str | None = STUDY.one(
+        str, "TEXT", "the population's name, for the tables' headers"
+    )
     labels: Sequence[str] | Mapping[str, str] = STUDY.many(
         str,
         "NAME=TEXT",
-        'to show for columns, groups, visits and levels; a plan has {NAME = "TEXT"}',
+        'the labels to show for columns, groups, visits and levels; a plan has {NAME = "TEXT"}',
     )
     table_style: str | None = STUDY.choice(
-        ("full", "compact"), "compact: a row for each visit, as in a journal (default: full)"
+        ("full", "compact"), "compact gives each visit one row, as in a journal (default: full)"
     )
     table_number: str | None = STUDY.one(
-        str, "TEXT", "such as 14-3.01; its subgroups and sensitivity analysis are .1 and .2"
+        str, "TEXT", "a number such as 14-3.01; the subgroups add .1, the sensitivity analysis .2"
     )
-    footnotes: Sequence[str] = STUDY.many(str, "TEXT", "for the endpoint's tables")
+    footnotes: Sequence[str] = STUDY.many(str, "TEXT", "footnotes for the endpoint's tables")
 
     def check(self) -> None:
         """Refuse the first mistake, before any file is read or any long run begun."""
@@ -276,7 +306,8 @@ class Settings:
         if self.alternative != "two-sided" and self.reference is None:
             raise InputError("--alternative needs --reference, so that all analyses test one side")
         logarithm = Logarithm(math.e, "") if self.log else None
-        reference, level = None if self.pairs else self.reference, self.confidence_level
+        reference = None if self.pairs else self.reference
+        level = self.confidence_level
         if self.pairs and self.adjust == "dunnett":
             raise InputError(
                 "Dunnett's method compares with the reference alone, and cannot cover --pairs; "
@@ -301,20 +332,23 @@ class Settings:
             raise InputError('with --log, the formula must log its outcome: "np.log(Y) ~ ..."')
 
     def as_flags(self, default_formula: str) -> str:
-        """Spell every option that bears on the results, as `rmnp2 report` would repeat them. It has
-        no flag for a plan's default model, which therefore stands as its formula."""
+        """Spell every option that bears on the results as a flag of `rmnp2 report`.
+
+        That command has no flag for a plan's default model, so the model is given as a formula.
+        """
         options: dict[str, Any] = vars(self) | dict.fromkeys(["workers", "labels", "footnotes"])
-        options |= {
-            n: os.path.basename(options[n]) for n in ("events", "subject_file") if options[n]
-        }
+        for name in ("events", "subject_file"):
+            if options[name]:
+                options[name] = os.path.basename(options[name])
         if self.covariates_by_time is None and self.formula is None and self.degree is None:
             options["formula"] = default_formula
         words = []
         for name, value in options.items():
             if value is None or value is False or (value in ((), []) and name != "by"):
                 continue
-            values = value if isinstance(value, list) else [] if value is True else [value]
-            words += [f"--{spelt(name)}", *map(str, values)]
+            words.append(f"--{spelt(name)}")
+            if value is not True:
+                words += map(str, value if isinstance(value, list) else [value])
         return shlex.join(words)
 
     def covariances(self) -> list[Covariance]:
@@ -338,7 +372,7 @@ class Settings:
         return {pair[0]: pair[1] for pair in pairs}
 
     def deltas(self) -> list[tuple[str, float]]:
-        """Each group as it was typed, with its delta."""
+        """List each group of --delta, as it was typed, with its delta."""
         deltas = []
         for word in self.delta:
             label, _, text = word.rpartition("=")
@@ -373,6 +407,7 @@ def _check_range(flag: str, count: int | None, least: int, most: int) -> None:
 
 
 def _refusals(*checks: Callable[[], object]) -> list[str]:
+    """Run every check, and list the messages of those that raise an error."""
     messages = []
     for check in checks:
         try:

@@ -12,6 +12,7 @@ from .settings import KEYS
 
 MAX_BYTES = 2_000_000
 _MOST_SLIPS = 20  # each one costs another reading of the text
+_MOST_MISTAKES_SHOWN = 40
 
 _STRAIGHT = r"""(?:(?<!\\)"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
 # Strings and comments match first, so that the curly quotes inside them stay.
@@ -67,8 +68,10 @@ def read_toml(path: str, mistakes: list[str]) -> dict[str, Any]:
 def list_mistakes(mistakes: list[str]) -> str:
     if len(mistakes) == 1:
         return mistakes[0]
-    more = [f"and {len(mistakes) - 40:,} more"] if len(mistakes) > 40 else []
-    return "\n  ".join([f"the plan has {len(mistakes):,} mistakes:", *mistakes[:40], *more])
+    lines = [f"the plan has {len(mistakes):,} mistakes:", *mistakes[:_MOST_MISTAKES_SHOWN]]
+    if len(mistakes) > _MOST_MISTAKES_SHOWN:
+        lines.append(f"and {len(mistakes) - _MOST_MISTAKES_SHOWN:,} more")
+    return "\n  ".join(lines)
 
 
 def _straightened(match: re.Match[str]) -> str:
@@ -81,7 +84,8 @@ def _correct(line: str, error: str) -> tuple[str | None, str]:
     """Return the line as it was probably meant, or None if that is unclear, and the advice."""
     if "overwrite" in error:
         return "" if _is_toml(line) else None, "a key may stand once in each endpoint"
-    pieces, reasons = re.split(f"({_STRAIGHT}|#.*)", line), []
+    pieces = re.split(f"({_STRAIGHT}|#.*)", line)  # every second one is a string or a comment
+    reasons = []
     for pattern, replacement, reason in _SLIPS:
         mended = [re.sub(pattern, replacement, piece) for piece in pieces[::2]]
         if mended != pieces[::2]:
@@ -99,10 +103,8 @@ def _correct(line: str, error: str) -> tuple[str | None, str]:
             return corrected, ""
         reasons.append("text goes in straight quotes")
     if reasons and any(_is_toml(form.format(corrected)) for form in _LINE_IN_CONTEXT):
-        return (
-            corrected,
-            f"{', and '.join(reasons)}; write {printable(corrected.strip()[:80]) or 'nothing'}",
-        )
+        shown = printable(corrected.strip()[:80]) or "nothing"
+        return corrected, f"{', and '.join(reasons)}; write {shown}"
     cause = re.sub(r" \(at .*", "", error)
     return None, f'this is not TOML ({cause}); write key = "text", or key = ["a", "b"]'
 
