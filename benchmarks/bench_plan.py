@@ -72,7 +72,7 @@ def main() -> None:
         for file in ("first.toml", "trial.csv"):
             shutil.copy(DOCS / file, folder)
         for label, plan, repeats, target in (
-            ("docs/first.toml", "first.toml", 4, 1.5),
+            ("docs/first.toml", "first.toml", 3, 1.5),
             ("4 endpoints, 900 subjects, 3 arms", "large.toml", 2, 2),
         ):
             run_now = partial(run_command, folder / plan)
