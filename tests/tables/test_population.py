@@ -77,10 +77,10 @@ def test_a_group_of_the_data_file_is_known_only_for_subjects_with_some_row():
         assert read_table(joined(), "trt", **LONG).groups.tolist() == ["D", "P", "D"]
 
 
-def test_a_condition_on_subjects_in_the_data_file_does_not_choose_the_population():
-    with pytest.warns(DataWarning, match="N still counts .* trt=D"):
+def test_a_condition_that_is_the_same_in_all_rows_of_a_subject_chooses_the_population():
+    with pytest.warns(DataWarning, match="trt=D .* 2 subjects"):
         data = read_table(joined(), "arm", **LONG | {"where": ["trt=D"]})
-    assert len(data.values) == 5
+    assert data.subjects.tolist() == ["002", "003", "005"]
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import os
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -126,9 +127,10 @@ def _summarize_subjects(
     settings, columns = plan.shared, plan.stated[key]
     factors = columns if key == DISPOSITION else ()  # a reason for leaving may be a number
     with located(key):
-        data = read_population(plan.file, settings, files, columns, factors)
+        data, conditions = read_population(plan.file, settings, files, columns, factors)
     file = settings.subject_file or plan.file
     population = population_of(data, settings, InputTable(file if isinstance(file, str) else None))
+    population = replace(population, conditions=conditions)
     groups = groups_as_shown(data, settings, reference)
     return summarize_subjects(key, population, groups, display_of(data, settings))
 

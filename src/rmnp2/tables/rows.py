@@ -190,7 +190,7 @@ def population_rows(cells: CellReader, conditions: Sequence[Condition], roles: N
         raise InputError(f"name the column on which {listed.source} is joined, with --subject")
     on_subjects = [condition for condition in conditions if listed.named(condition.column)]
     on_rows = [condition for condition in conditions if condition not in on_subjects]
-    in_population = rows_meeting(listed_cells, on_subjects).all(axis=0)
+    in_population = np.asarray(rows_meeting(listed_cells, on_subjects).all(axis=0))
     met = rows_meeting(cells, on_rows)
     picked = np.flatnonzero(met.all(axis=0))
     subject_of_row = _match_subjects(cells, listed_cells, roles, picked)
@@ -202,17 +202,15 @@ def population_rows(cells: CellReader, conditions: Sequence[Condition], roles: N
     for name in used:
         if listed.named(name) and data.named(name):
             _require_agreement(name, cells, listed_cells, picked, subject_of_row[picked])
-    counted_subjects = np.where(np.append(in_population, False)[subject_of_row], subject_of_row, -1)
-    losses = _losses(counted_subjects, met)
-    for condition, (emptied, on_visits) in zip(on_rows, losses, strict=True):
-        if emptied.any() and not on_visits:
-            warn(
-                f"{listed.source} has no column {condition.column}, so N still counts the "
-                f"subjects whom {condition.text} removes",
-                DataWarning,
-            )
+    on_visits = [roles.visit, *companion_names(roles.visit)] if roles.visit else []
+    timed = [column for name in on_visits for column in data.named(name)]
+    at_any_visit = np.ones(len(data.rows), dtype=bool)
+    for condition, meets in zip(on_rows, met, strict=True):
+        if data.column(condition.column) not in timed:
+            at_any_visit &= meets
+            in_population &= _admitted(condition, meets, subject_of_row, in_population, listed)
 
-    picked = picked[counted_subjects[picked] >= 0]
+    picked = picked[np.append(in_population, False)[subject_of_row[picked]]]
     if not picked.size:
         raise InputError(f"{data.source} has no row of the population chosen from {listed.source}")
     without_rows = np.setdiff1d(np.flatnonzero(in_population), subject_of_row[picked])
@@ -225,6 +223,9 @@ def population_rows(cells: CellReader, conditions: Sequence[Condition], roles: N
         source_rows = np.full(len(listed.rows), -1)
         if column in borrowed:
             source_rows = _row_of_trait(column, cells, subject_of_row, len(listed.rows))
+        if column in borrowed and (source_rows < 0).all():  # as BASE differs between parameters
+            subjects = np.where(at_any_visit, subject_of_row, -1)
+            source_rows = _row_of_trait(column, cells, subjects, len(listed.rows))
         columns.append(column.with_blank().at(np.append(picked, source_rows[without_rows])))
     for column in dict.fromkeys(joined):
         placed = replace(column, origin=(listed.source, listed.rows))
@@ -232,6 +233,26 @@ def population_rows(cells: CellReader, conditions: Sequence[Condition], roles: N
     row_numbers = np.append(data.rows[picked], np.zeros_like(without_rows))
     semicolons = data.semicolons or listed.semicolons
     return data._replace(columns=columns, rows=row_numbers, semicolons=semicolons)
+
+
+def _admitted(
+    condition: Condition, meets: Bools, subject_of_row: Ints, in_population: Bools, listed: Sheet
+) -> Bools:
+    """Mark the subjects whom a condition on the data file leaves in the population.
+
+    That is everybody, unless it is on subjects: the same for all the rows of each, as a flag is.
+    """
+    failing, meeting = (
+        np.isin(range(len(in_population)), subject_of_row[m]) for m in (~meets, meets)
+    )
+    if (failing & meeting).any():
+        return np.ones(len(in_population), dtype=bool)
+    if removed := int((failing & in_population).sum()):
+        listed.warn(
+            f"{condition.column} is not among its columns, but {condition.text} is the same in all "
+            f"the rows of a subject, and so excludes {counted(removed, 'subject')}"
+        )
+    return ~failing
 
 
 def _match_subjects(
@@ -300,8 +321,8 @@ def _require_agreement(
 def _row_of_trait(column: Column, cells: CellReader, subject_of_row: Ints, count: int) -> Ints:
     """Give each subject a row that holds its value of the column, or -1.
 
-    So a subject without picked rows keeps its group. A column that varies within anybody, as BASE
-    does between parameters, gives no rows.
+    So a subject without picked rows keeps its group and baseline. A column that varies within
+    anybody gives no rows.
     """
     codes = cells.identifiers(column).codes
     filled = np.flatnonzero((codes >= 0) & (subject_of_row >= 0))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._base.errors import counted
+from .._base.errors import InputError, collected_warnings, counted
 from .._data.labels import Factor, declared_levels
 from .._data.measures import ColumnNames, RepeatedMeasures
 from .cells.meaning import CellReader
@@ -16,18 +16,21 @@ from .roles.order import display_order
 from .roles.repeats import identify
 from .rows import Condition, population_rows, rows_meeting
 
+_MOST_LEVELS = 100
+
 
 def read_subjects(
     cells: CellReader, roles: NamedRoles, conditions: Sequence[Condition], factors: Sequence[str]
 ) -> RepeatedMeasures:
     """Return a trial without visits, which has each subject's group and covariates.
 
-    The numbers in the covariates that are `factors` are labels.
+    The numbers in the covariates that are `factors`, or that have only two values, are labels.
     """
     if cells.sheet.subject_file is None:
         sheet = cells.sheet.at(np.flatnonzero(rows_meeting(cells, conditions).all(axis=0)))
     else:
-        sheet = population_rows(cells, conditions, roles)
+        with collected_warnings():  # each endpoint gives the same ones
+            sheet = population_rows(cells, conditions, roles)
     cells, group = cells.for_sheet(sheet), roles.group and sheet.column(roles.group)
     subjects = Factor(np.arange(len(sheet.rows)), tuple(sheet.rows.tolist()))
     if roles.subject:
@@ -37,6 +40,13 @@ def read_subjects(
     covariates = {}
     for column in columns:
         variable = cells.labels(column) if column in labelled else cells.variable(column)
+        if not isinstance(variable, Factor) and len(np.unique(variable[~np.isnan(variable)])) == 2:
+            variable = cells.labels(column)
+        if isinstance(variable, Factor) and len(variable.levels) > _MOST_LEVELS:
+            raise InputError(
+                f"{sheet.source}: {column.name} has {len(variable.levels):,} different texts; a "
+                f"table can count at most {_MOST_LEVELS}"
+            )
         covariates[column.name] = as_array(per_subject(sheet, column, variable, subjects))
     data = RepeatedMeasures(
         np.empty((len(subjects.levels), 0)),

@@ -125,13 +125,16 @@ def _open_subject_file(settings: Settings, files: Files) -> Sheet | None:
 
 def read_population(
     source: Any, settings: Settings, files: Files, columns: Sequence[str], factors: Sequence[str]
-) -> RepeatedMeasures:
-    """Read these columns of each subject whom the settings choose, and the subjects' groups."""
+) -> tuple[RepeatedMeasures, tuple[str, ...]]:
+    """Read these columns of each subject whom the settings choose, with the subjects' groups, and
+    return the conditions on the subjects' own file too."""
     conditions = [parse_condition(text) for text in settings.where]
     wanted = [*filter(None, [settings.group]), *settings.subject, *columns]
     sheet = _open_subject_file(settings, files)
-    if sheet is not None and all(map(sheet.named, wanted)):
-        conditions = [condition for condition in conditions if sheet.named(condition.column)]
+    has_columns = sheet is not None and all(map(sheet.named, wanted))
+    on_subjects = [c for c in conditions if sheet is None or sheet.named(c.column)]
+    if sheet is not None and has_columns and (source is None or on_subjects == conditions):
+        conditions = on_subjects
     elif source is None:
         raise InputError(f"name the file that has {listing(wanted)} above the first endpoint")
     else:
@@ -142,7 +145,8 @@ def read_population(
     all_factors = [*factors, *settings.factors, *settings.strata]
     factor_columns = [name for name in columns if names_like(name, all_factors)]
     cells = CellReader(open_table(sheet), settings.missing, settings.not_missing, settings.decimal)
-    return read_subjects(cells, roles, conditions, factor_columns)
+    data = read_subjects(cells, roles, conditions, factor_columns)
+    return data, tuple(condition.text for condition in on_subjects)
 
 
 def read_events(settings: Settings, files: Files | None = None) -> Table | None:
