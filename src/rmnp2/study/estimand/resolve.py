@@ -193,7 +193,12 @@ def _dose(data: RepeatedMeasures, settings: Settings) -> Columns:
         raise InputError(
             f"--dose needs at least two numbers, but {name} has {listing(doses.names)}"
         )
-    return {name: np.array([*numbers, np.nan])[doses.codes]}
+    if (lacking := doses.codes < 0).any():
+        raise InputError(
+            f"--dose {name} is missing in {listing(np.unique(data.groups[lacking]))}; give every "
+            "subject a dose, which is 0 for a placebo"
+        )
+    return {name: np.array(numbers)[doses.codes]}
 
 
 def _subgroups(data: RepeatedMeasures, names: Sequence[str]) -> dict[str, tuple[Subgroup, ...]]:

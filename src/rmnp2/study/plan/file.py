@@ -207,6 +207,8 @@ def _typed(name: str, key: Key, value: Any) -> Any:
     accepted: Any = {str: str | Real, int: Integral, float: Real, bool: bool}[key.kind]
     if not isinstance(value, accepted) or isinstance(value, bool) != (key.kind is bool):
         raise InputError(f"{name} must be {_KINDS[key.kind]}, not {reprlib.repr(value)}")
+    if name == "table-number" and isinstance(value, float):  # 14.10 would become 14.1
+        raise InputError(f'{name} needs quotes, as in "14.10"')
     value = label_text(value) if key.kind is str else key.kind(value)
     if name in (*INPUT_KEYS, "outputs") and re.search("[\b\t\n\f\r]", value):
         raise InputError(

@@ -195,7 +195,10 @@ class Settings:
         "jackknife",
     )
     delta: Sequence[str] = DROPOUTS.many(
-        str, "GROUP=X", "also analyse with X added to the imputed values of that group's dropouts"
+        str,
+        "GROUP=X",
+        "also analyse with X added to the imputed values of that group's dropouts, or with log to "
+        "their natural logarithms",
     )
     tipping_point: str | None = DROPOUTS.one(
         str, "STRATEGY", "seek the tipping point under this strategy (default: the first)"
