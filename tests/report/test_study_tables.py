@@ -100,6 +100,7 @@ def test_all_pairs_are_the_later_minus_the_earlier_and_are_adjusted_together():
         ({"pairs": True, "primary": "ranks"}, "pairs"),
         ({"dose": "TRTPN", "primary": "ranks"}, "dose"),
         ({"dose": "SEX"}, "dose.*SEX"),
+        ({"table-number": 14.10}, "table-number needs quotes"),
         ({"table-number": 1, "endpoint": [{"name": "A"}, {"name": "B"}]}, "table-number"),
     ],
 )
@@ -245,3 +246,33 @@ def test_an_events_file_with_only_its_header_lists_no_events(run):
     Path("events.csv").write_text("subject,visit\n", encoding="utf-8")
     study = study_of(events="events.csv")
     assert (study.failures, "No events are listed" in words(study)) == ((), True)
+
+
+def test_a_flag_of_the_data_file_chooses_the_population_of_every_table(adsl):
+    flagged = SCORES.assign(EFFFL=np.where(SCORES["AGE"] < 60, "Y", "N"))
+    keys = {"where": "EFFFL=Y", "strategies": "jump-to-reference", "characteristics": "AGE"}
+    joined, alone = study_of(flagged, **adsl, **keys), study_of(flagged, **keys)
+    assert_allclose(joined.figures["value"], alone.figures["value"])
+
+
+def test_a_subject_seen_only_at_baseline_keeps_it_and_is_imputed(adsl):
+    data = ADQS[(ADQS["USUBJID"] != "S-101-001") | (ADQS["AVISITN"] == 0)]
+    study = study_of(data, **adsl, where=["AVISITN>0", "PARAMCD=SYMPTOT"], strategies="mar")
+    assert results(study, "analysis == 'baseline'")["Placebo", "n"] == 50
+    assert re.search("Analysed 49 .* Every visit is imputed for 1 subject", words(study))
+
+
+def test_a_code_with_two_values_is_counted_and_not_averaged():
+    study = study_of(LAST.assign(SEXN=(LAST["SEX"] == "M") + 1), characteristics="SEXN")
+    assert results(study, "subgroup == 'SEXN=2'")["", "n"] == (LAST["SEX"] == "M").sum()
+
+
+def test_a_dose_that_is_blank_for_a_group_is_refused():
+    with pytest.raises(rmnp2.InputError, match="TRTPN is missing in Placebo"):
+        study_of(LAST.assign(TRTPN=LAST["TRTPN"].replace(0, np.nan)), dose="TRTPN")
+
+
+def test_a_typed_table_may_use_the_labels():
+    study = study_of(LAST, labels={"Week 24": "Month 6", "Low Dose": "10 mg"})
+    row = {"analysis": "observed", "visit": "Month 6", "group": "10 mg", "statistic": "n"}
+    assert study.check({name: [text] for name, text in row.items()} | {"value": ["37"]})

@@ -49,7 +49,12 @@ def study_as_html(run: Run) -> str:
     with progress(len(run.endpoints), "Writing HTML") as advance:
         for endpoint in run.endpoints:
             sections = sections_of(endpoint)
-            chapters.append((endpoint.name, [(s, _images(s, groups)) for s in sections]))
+            chapters.append(
+                (
+                    endpoint.estimand.display.label(endpoint.name),
+                    [(s, _images(s, groups)) for s in sections],
+                )
+            )
             for text in (text for s in sections if s.folded for text in s.problems):
                 warn(f"{endpoint.name}: {text.removeprefix('Warning: ')}", Rmnp2Warning)
             advance(1)

@@ -205,4 +205,10 @@ def _picture(
     width: float = _HALF_WIDTH_INCHES,
     height: float = 4.5,
 ) -> Picture:
-    return Picture(f"{estimand.name}: {subject}", plot, width, height, estimand.display.label)
+    return Picture(
+        f"{estimand.display.label(estimand.name)}: {subject}",
+        plot,
+        width,
+        height,
+        estimand.display.label,
+    )

@@ -151,7 +151,8 @@ def mean_cells(grid: Grid) -> MeanCells:
     notes += [f"{name} takes its value at each {axis}." for name, axis in grid.followers.items()]
     for name in grid.at:
         if name not in grid.shown:
-            levels = grid.axes[name].names
+            axis = grid.axes[name]
+            levels = axis.names if axis.codes is not None else [f"{float(n):g}" for n in axis.names]
             over = "Averaged over" if len(levels) > 1 else "At"
             notes.append(f"{over} {name} = {listing(levels, 24)}.")
 

@@ -158,6 +158,10 @@ class Catalogue:
                 self._by_text[column, text].add(index)
                 for name in _names_for(column, labels, summary):
                     by_name[column, name].add(index)
+        for (column, text), indices in self._by_text.items():
+            if column in ("endpoint", "visit", "group", "reference"):  # as our tables label them
+                for label in {e.estimand.display.label(text) for e in run.endpoints}:
+                    by_name[column, label] |= indices
         self._by_key: dict[tuple[str, str], set[int]] = defaultdict(set)
         for (column, name), indices in by_name.items():
             self._by_key[column, label_key(name, column)] |= indices
