@@ -69,6 +69,13 @@ MARKED_PATHS = {
     ],
 }
 
+UNDER_WINE = os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version")
+if UNDER_WINE:
+    import _winapi
+
+    # Wine 8 ends a process that calls this function. Without it, shutil.copytree copies in Python.
+    vars(_winapi).pop("CopyFile2", None)
+
 # Tests of what Windows can do and Wine cannot. On Windows itself they run.
 WINE_CANNOT = {
     "test_a_link_to_the_input_is_not_overwritten[symbolic]": "it only pretends to make such links",
@@ -84,8 +91,7 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_runtest_setup(item):
-    under_wine = os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version")
-    if under_wine and item.name in WINE_CANNOT:
+    if UNDER_WINE and item.name in WINE_CANNOT:
         pytest.skip(f"not under Wine: {WINE_CANNOT[item.name]}")
 
 
