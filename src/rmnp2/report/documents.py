@@ -7,14 +7,16 @@ from importlib import resources
 
 from .._base.display import printable
 from .._base.environment import versions
+from .._base.errors import joined
 from .._data.labels import without_subjects
 from ..study.endpoint import Endpoint
 from ..study.run import Run
 from .layout import StudyTable
 from .model import DOSE_RESPONSE_METHOD
-from .sentences import capitalized, joined
+from .sentences import capitalized
 from .tables import SUBGROUP_METHODS, account_of
 
+# The end of a warning, from the first clause that names a flag or a command.
 _ADVICE = re.compile(r"(?:\. (?=[A-Z])|; )(?:(?!\. [A-Z]|; ).)*?(?:--[a-z]|`).*", re.DOTALL)
 
 
@@ -23,18 +25,16 @@ def methods_of(run: Run) -> tuple[list[str], list[str]]:
     names_by_text: dict[str, list[str]] = {}
     for texts in zip(*map(_methods_of, run.endpoints), strict=True):  # of one kind of analysis
         for endpoint, text in zip(run.endpoints, texts, strict=True):
-            names_by_text.setdefault(text, []).append(
-                endpoint.estimand.display.label(endpoint.name)
-            )
+            name = endpoint.estimand.display.label(endpoint.name)
+            names_by_text.setdefault(text, []).append(name)
     paragraphs = [
         f"{joined(names)}. {text}" if len(run.endpoints) > 1 else text
         for text, names in names_by_text.items()
         if text
     ]
     if run.overall and run.overall.result:
-        paragraphs.append(
-            f"All endpoints together. {' '.join(account_of(run.overall.result).methods)}"
-        )
+        methods = account_of(run.overall.result).methods
+        paragraphs.append(" ".join(["All endpoints together.", *methods]))
     paragraphs.append(f"The analyses were run with rmnp2 {versions()['rmnp2']}.")
     known = resources.files(__package__).joinpath("references.txt").read_text(encoding="utf-8")
     references = dict(line.split(" | ") for line in known.splitlines())
@@ -43,10 +43,10 @@ def methods_of(run: Run) -> tuple[list[str], list[str]]:
 
 
 def _methods_of(endpoint: Endpoint) -> list[str]:
-    """Describe the primary analysis, the further ones that the plan asks for, and the sensitivity
-    analysis."""
+    """Write a paragraph each on the primary, the further and the sensitivity analyses."""
     further = [DOSE_RESPONSE_METHOD] if endpoint.trend and endpoint.trend.result else []
-    further += SUBGROUP_METHODS if endpoint.subgroups else ()
+    if endpoint.subgroups:
+        further += SUBGROUP_METHODS
     sensitivity = account_of(endpoint.sensitivity.result if endpoint.sensitivity else None)
     parts = (account_of(endpoint.primary.result).methods, further, sensitivity.methods)
     return [" ".join(sentences) for sentences in parts]
@@ -80,8 +80,9 @@ def text_for_documents(run: Run) -> Callable[[str], str]:
 
 
 def with_warnings_as_footnotes(table: StudyTable) -> StudyTable:
-    """Leave only failures above a table. What to type about a warning is for the console."""
-    failures, footnotes = [], list(table.footnotes)
+    """Move a table's warnings to its foot, without their advice on flags. Failures stay above."""
+    failures = []
+    footnotes = list(table.footnotes)
     for problem in table.problems:
         kind, _, text = problem.partition(": ")
         if kind in ("Warning", "Caution"):
@@ -92,7 +93,7 @@ def with_warnings_as_footnotes(table: StudyTable) -> StudyTable:
 
 
 def numbered(tables: Sequence[StudyTable]) -> list[StudyTable]:
-    """Make the tables fit to be sent, and count them unless the plan numbers any."""
+    """Number the tables, unless the plan numbers any, and make their warnings footnotes."""
     if not any(table.number for table in tables):
         tables = [table._replace(number=str(place)) for place, table in enumerate(tables, 1)]
     return [with_warnings_as_footnotes(table) for table in tables]

@@ -3,7 +3,7 @@
 import io
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from functools import cache
@@ -14,7 +14,7 @@ from .._base.errors import InputError
 from .._base.extras import require
 from .._base.results import Table
 from .._data.labels import is_missing
-from .layout import Body, Entry, StudyTable
+from .layout import Body, Cell, Entry, StudyTable
 
 _MOST_ROWS = 1_048_576
 _CREATED = datetime(2000, 1, 1)  # so that a rerun writes the same bytes
@@ -48,7 +48,7 @@ def study_as_xlsx(
 
 
 def _sheet_name(title: str) -> str:
-    """Excel allows 31 units of UTF-16, of which an emoji takes two, and forbids some characters."""
+    """Cut a title to Excel's 31 units of UTF-16, without the characters that it forbids."""
     allowed = re.sub(r"[][:*?/\\'\x00-\x1f]", "", title)
     return allowed.encode("utf-16-le", "ignore")[:62].decode("utf-16-le", "ignore").strip()
 
@@ -67,9 +67,8 @@ def _add_study_table(
         _put(sheet, row, 0, fit_to_send(label), style(bold=is_bold, indent=int(not is_bold)))
         for column, (entry, statistics) in enumerate(numbers, 1):
             if (value := statistics.get(entry.statistic)) is not None:
-                _put(
-                    sheet, row, column, value, style(bold=is_bold, num_format=_format(entry, value))
-                )
+                cell_style = style(bold=is_bold, num_format=_number_format(entry, value))
+                _put(sheet, row, column, value, cell_style)
     notes = [*table.sentences, *table.problems, *table.footnotes]
     for row, text in enumerate(notes, len(rows) + 4):
         _put(sheet, row, 0, fit_to_send(text))
@@ -89,38 +88,44 @@ def _spread(body: Body) -> tuple[Sequence[str], list[tuple[str, list[Any], bool]
     it is bold.
     """
     lines = [line for block in body.blocks for line in block.lines]
-    whole = [line for line in lines if body.subheadings and len(line.cells) == len(body.headings)]
+    is_compact = bool(body.subheadings)
+    full_lines = [line for line in lines if is_compact and len(line.cells) == len(body.headings)]
     columns = [
         (k, entry)
         for k in range(len(body.subheadings))
-        for entry in max((line.cells[k].measure.entries for line in whole), key=len)
+        for entry in max((line.cells[k].measure.entries for line in full_lines), key=len)
     ]
     rows: list[tuple[str, list[Any], bool]] = []
-    for title, own_lines in body.blocks:
-        rows += [(title, [], True)] * bool(title)
-        for line in own_lines:
-            if any(line is other for other in whole):
-                own = {
-                    (k, e.statistic): e for k, c in enumerate(line.cells) for e in c.measure.entries
-                }
-                numbers = [
-                    (own.get((k, e.statistic), e), line.cells[k].statistics) for k, e in columns
-                ]
+    for block in body.blocks:
+        if block.title:
+            rows.append((block.title, [], True))
+        for line in block.lines:
+            spans_columns = len(line.cells) < len(body.headings)
+            if is_compact and not spans_columns:
+                numbers = [_entry_in(line.cells[k], entry) for k, entry in columns]
                 rows.append((line.label, numbers, line.stands_out))
                 continue
-            rows += [(line.label, [], True)] * (len(line.cells) < len(body.headings))
+            if spans_columns:
+                rows.append((line.label, [], True))
             for entry in line.cells[0].measure.entries:
                 rows.append((entry.label, [(entry, cell.statistics) for cell in line.cells], False))
     return [f"{body.headings[k]}: {entry.label}" for k, entry in columns] or body.headings, rows
 
 
-def _format(entry: Entry, value: float) -> str:
+def _entry_in(cell: Cell, column_entry: Entry) -> tuple[Entry, Mapping[str, float]]:
+    """Find a column's statistic in a cell, which may round it otherwise than the other cells do."""
+    entries = {entry.statistic: entry for entry in cell.measure.entries}
+    return entries.get(column_entry.statistic, column_entry), cell.statistics
+
+
+def _number_format(entry: Entry, value: float) -> str:
     """Make the number format, which rounds what is shown but not what the cell holds."""
     decimals = entry.decimals_for(value)
-    code, least = f"{0:.{decimals}f}", f"{10**-decimals:.{decimals}f}"
-    most = f"{1 - 10**-decimals:.{decimals}f}"
-    bounds = f'[<{least}]"<{least}";[>{most}]">{most}";'
-    return bounds + code if entry.statistic.endswith("pvalue") else code
+    code = f"{0:.{decimals}f}"
+    if not entry.statistic.endswith("pvalue"):
+        return code
+    least, most = f"{10**-decimals:.{decimals}f}", f"{1 - 10**-decimals:.{decimals}f}"
+    return f'[<{least}]"<{least}";[>{most}]">{most}";{code}'
 
 
 @contextmanager

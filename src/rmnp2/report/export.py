@@ -31,7 +31,9 @@ def row_files(
     paths: Sequence[str], header: Sequence[str], rows: Iterable[Sequence[Any]]
 ) -> dict[str, bytes]:
     """Return the content of each file, which is these rows in the format of its ending."""
-    rows, contents = list(rows) if len(paths) > 1 else rows, {}
+    if len(paths) > 1:
+        rows = list(rows)  # an iterator would serve only the first file
+    contents = {}
     for path in paths:
         kind = format_of(path, ROW_FORMATS)
         if kind == ".xlsx":

@@ -26,15 +26,14 @@ class Entry(NamedTuple):
 
     def decimals_for(self, value: float) -> int:
         """Add decimals until the rounded value lies on the same side of the threshold."""
-        decimals, threshold = self.decimals, self.threshold
-        while threshold is not None and decimals < self.decimals + _MOST_EXTRA_DECIMALS:
-            if (
-                value == threshold
-                or (float(rounded(value, decimals)) - threshold) * (value - threshold) > 0
-            ):
-                break
-            decimals += 1
-        return decimals
+        if self.threshold is None or value == self.threshold:
+            return self.decimals
+        most = self.decimals + _MOST_EXTRA_DECIMALS
+        for decimals in range(self.decimals, most):
+            shown = float(rounded(value, decimals))
+            if (shown - self.threshold) * (value - self.threshold) > 0:
+                return decimals
+        return most
 
     def text(self, statistics: Mapping[str, float]) -> str:
         if self.statistic not in statistics:
@@ -98,7 +97,7 @@ class Body(NamedTuple):
 
     @property
     def heading_spans(self) -> list[tuple[str, int]]:
-        """Each heading, with the number of columns over which it stands."""
+        """List each heading with the number of columns over which it stands."""
         if not self.subheadings:
             return [(heading, 1) for heading in self.headings]
         return [(heading, len(list(columns))) for heading, columns in groupby(self.headings)]
@@ -106,12 +105,12 @@ class Body(NamedTuple):
 
 class StudyTable(NamedTuple):
     title: str
-    number: str | None
-    population: str | None
-    sentences: Sequence[str]  # what it shows
-    problems: Sequence[str]  # failures, cautions and warnings
-    body: Body
-    footnotes: Sequence[str]
+    number: str | None = None
+    population: str | None = None
+    sentences: Sequence[str] = ()  # the conclusions
+    problems: Sequence[str] = ()  # failures, cautions and warnings
+    body: Body = Body()
+    footnotes: Sequence[str] = ()
 
     @property
     def caption(self) -> str:
@@ -123,17 +122,18 @@ class StudyTable(NamedTuple):
             headings = [f"{a}: {b}" for a, b in zip(headings, subheadings, strict=True)]
         rows = []
         for title, lines in blocks:
-            rows += [[title]] * bool(title)
-            rows += [
-                ["  " * bool(title) + line.label, *(c.text for c in line.cells)] for line in lines
-            ]
+            if title:
+                rows.append([title])
+            indent = "  " if title else ""
+            rows += [[indent + line.label, *(cell.text for cell in line.cells)] for line in lines]
         columns: dict[str, list[str]] = {}
         for k, name in enumerate(["", *headings] if rows else []):
-            columns[name + " " * k * (name in columns)] = [[*row, *[""] * k][k] for row in rows]
+            unique_name = name + " " * k if name in columns else name
+            columns[unique_name] = [row[k] if k < len(row) else "" for row in rows]
         texts = filter(None, [*self.sentences, *self.problems, *self.footnotes])
-        title = (
-            f"{self.caption}\nPopulation: {self.population}" if self.population else self.caption
-        )
+        title = self.caption
+        if self.population:
+            title += f"\nPopulation: {self.population}"
         return Table(title, columns, " ".join(f"{text.removesuffix('.')}." for text in texts))
 
 
@@ -180,12 +180,14 @@ class TableColumns(NamedTuple):
         for pair in self.contrasts:
             sides[pair] = f" {self.operator} ".join(map(self.display.label, pair))
         columns: dict[tuple[tuple[str, str], str], dict[int, Cell]] = {}
-        for side in sides:
+        for side in sides:  # a group and its reference, which is blank for the group by itself
+            _, reference = side
             for row, item in enumerate(items):
-                for measure in item.of_contrasts if side[1] else item.of_groups:
+                for measure in item.of_contrasts if reference else item.of_groups:
                     if (cell := self._cell(measure, *side)).text:
                         columns.setdefault((side, measure.label), {})[row] = cell
-        blank, blocks = Cell(Measure("", "", (), self.sizes), {}), []
+        blank = Cell(Measure("", "", (), self.sizes), {})
+        blocks = []
         for row, item in enumerate(items):
             cells = [column.get(row, blank) for column in columns.values()]
             lines = [Line(item.title, cells, item.stands_out)]

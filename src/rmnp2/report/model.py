@@ -1,10 +1,13 @@
 """The multilevel model or MMRM in words and tables."""
 
+from .._base.errors import joined
 from .._base.results import Table
 from ..study.analyses.model import ModelAnalysis
-from ..study.estimand.terms import is_baseline
+from ..study.estimand.parts import Estimand
+from ..study.estimand.terms import differs_by_visit
+from ..study.places import Place
 from . import sentences as words
-from .sentences import Account, Printout, joined
+from .sentences import Account, Printout
 
 DOSE_RESPONSE_METHOD = (
     "The dose response was tested in the same model, with the dose as a number in place of "
@@ -37,16 +40,22 @@ _SANDWICHES = {
 
 
 def model_account(analysis: ModelAnalysis) -> Account:
+    places = words.in_shown_order(analysis.primary_places, analysis.estimand)
+    return Account(
+        sentences=[_conclusion(analysis, place) for place in places],
+        statement=words.statement(analysis, analysis.formula, analysis.outcome),
+        methods=[_method(analysis), *_estimation(analysis), *words.hypothesis_in_words(analysis)],
+        remarks=analysis.remarks,
+    )
+
+
+def _conclusion(analysis: ModelAnalysis, place: Place) -> str:
     estimand, summary = analysis.estimand, analysis.summary
-    sentences = [
+    contrast = f" {summary.operator} ".join(words.pair_in_words(estimand, place))
+    return (
         f"{words.claim(analysis, place)}: {words.time_in_words(estimand, place.occasion)}, the "
-        f"{summary.name} ({f' {summary.operator} '.join(words.pair_in_words(estimand, place))}) "
-        f"was {words.numbers(analysis, place)}."
-        for place in words.in_shown_order(analysis.primary_places, estimand)
-    ]
-    statement = words.statement(analysis, analysis.formula, analysis.outcome)
-    methods = [_terms(analysis), *_estimation(analysis), *words.hypothesis_in_words(analysis)]
-    return Account(sentences, (), statement, methods, analysis.remarks)
+        f"{summary.name} ({contrast}) was {words.estimate_in_words(analysis, place)}."
+    )
 
 
 def model_name(analysis: ModelAnalysis) -> str:
@@ -55,55 +64,59 @@ def model_name(analysis: ModelAnalysis) -> str:
     return "ANCOVA" if analysis.estimand.model.covariates else "ANOVA"
 
 
-def _terms(analysis: ModelAnalysis) -> str:
-    estimand, model = analysis.estimand, analysis.estimand.model
-    is_repeated, name, source = len(estimand.data.visits) > 1, model_name(analysis), ""
-    if is_repeated:
+def _method(analysis: ModelAnalysis) -> str:
+    estimand = analysis.estimand
+    name, source = model_name(analysis), ""
+    if len(estimand.data.visits) > 1:
         name, source = "a mixed model for repeated measures (MMRM)", " (Mallinckrodt et al., 2008)"
-    if model.formula is not None:
-        return f"The analysis was by {name}, with the formula {model.formula}{source}."
-    treatment = ["treatment"] * (estimand.data.groups is not None)
+    if estimand.model.formula is not None:
+        return f"The analysis was by {name}, with the formula {estimand.model.formula}{source}."
+    outcome = words.outcome_in_words(estimand)
+    return f"The analysis of the {outcome} was by {name}, with {_terms(estimand)}{source}."
+
+
+def _terms(estimand: Estimand) -> str:
+    """Name the factors, covariates and interactions of the default model."""
+    model, data = estimand.model, estimand.data
+    is_repeated = len(data.visits) > 1
+    treatment = [] if data.groups is None else ["treatment"]
+    visit = ["visit"] if is_repeated and model.degree is None else []
     factors, covariates = words.terms_in_words(estimand, model.covariates)
-    factors = [*treatment, *["visit"] * (is_repeated and model.degree is None), *factors]
-    terms = [
-        f"{joined(names)} as {f'{noun}s' if len(names) > 1 else f'a {noun}'}"
-        for names, noun in ((factors, "factor"), (covariates, "covariate"))
-        if names
-    ]
-    terms += [f"a polynomial of degree {model.degree} in time"] * (model.degree is not None)
+    terms = []
+    for names, noun in (([*treatment, *visit, *factors], "factor"), (covariates, "covariate")):
+        if names:
+            role = f"{noun}s" if len(names) > 1 else f"a {noun}"
+            terms.append(f"{joined(names)} as {role}")
+    if model.degree is not None:
+        terms.append(f"a polynomial of degree {model.degree} in time")
     crossed = {
         name: column
         for name, column in model.covariates.items()
-        if model.covariates_by_time
-        or (model.covariates_by_time is None and is_baseline(column, estimand.data))
+        if differs_by_visit(column, data, model.covariates_by_time)
     }
-    by_visit = [
-        *treatment,
-        *(name for kind in words.terms_in_words(estimand, crossed) for name in kind),
-    ]
-    if is_repeated and by_visit:
+    crossed_factors, crossed_covariates = words.terms_in_words(estimand, crossed)
+    if is_repeated and (by_visit := [*treatment, *crossed_factors, *crossed_covariates]):
         terms.append(f"the interaction of visit with {joined(by_visit)}")
-    outcome = words.outcome_in_words(estimand)
-    return (
-        f"The analysis of the {outcome} was by {name}, with {joined(terms or ['a mean'])}{source}."
-    )
+    return joined(terms or ["a mean"])
 
 
 def _estimation(analysis: ModelAnalysis) -> list[str]:
-    fit, model, sentences = analysis.fitted.fit, analysis.estimand.model, []
-    is_repeated = len(analysis.estimand.data.visits) > 1
-    if is_repeated:
+    """Describe the covariance, the standard errors and the degrees of freedom that were used."""
+    estimand, fit = analysis.estimand, analysis.fitted.fit
+    model = estimand.model
+    sentences = []
+    if len(estimand.data.visits) > 1:
+        covariance = _COVARIANCES.get(fit.structure, fit.structure)
+        if fit.covariance_groups:
+            covariance += ", separate for each group"
+        method = "restricted maximum likelihood" if fit.method == "reml" else "maximum likelihood"
         sentences.append(
-            f"The covariance between visits was {_COVARIANCES.get(fit.structure, fit.structure)}"
-            f"{', separate for each group' * bool(fit.covariance_groups)}, and was estimated by "
-            f"{'restricted ' * (fit.method == 'reml')}maximum likelihood."
+            f"The covariance between visits was {covariance}, and was estimated by {method}."
         )
     elif fit.covariance_groups:
         sentences.append("Each group had its own variance.")
     if model.row_weights is not None:
-        sentences.append(
-            f"Values were weighted by {analysis.estimand.display.label(model.row_weights)}."
-        )
+        sentences.append(f"Values were weighted by {estimand.display.label(model.row_weights)}.")
     if fit.errors != "model":
         sentences.append(f"Standard errors were by {_SANDWICHES[fit.errors]}.")
     if sentences or fit.df_method == "asymptotic":  # in plain least squares, all others agree
@@ -123,7 +136,9 @@ def model_printout(analysis: ModelAnalysis) -> Printout:
         }
         return Table(with_real_names(table.title), columns, with_real_names(table.note))
 
-    tables, record = fit.tables(means=means), {**fit.to_dict(), "lsmeans": means}
+    tables = fit.tables(means=means)
+    record = {**fit.to_dict(), "lsmeans": means}
     if selection is not None:
-        tables, record = [*selection.tables(), *tables], {**selection.to_dict(), "fit": record}
+        tables = [*selection.tables(), *tables]
+        record = {**selection.to_dict(), "fit": record}
     return Printout([renamed(table) for table in tables], record)

@@ -50,7 +50,8 @@ def study_file(run: Run, path: str) -> str | bytes:
         return study_as_docx(run)
     if kind == ".pdf":
         return study_as_pdf(run)
-    tables, (methods, references) = numbered(study_tables(run)), methods_of(run)
+    tables = numbered(study_tables(run))
+    methods, references = methods_of(run)
     texts = [*methods, *references]
     return study_as_xlsx(tables, texts, run.figures(), record_of(run), text_for_documents(run))
 
@@ -64,7 +65,8 @@ def write_with_record(run: Run, outputs: Sequence[str], record_path: str) -> Non
     contents = {path: study_file(run, path) for path in outputs}
     fingerprints = sorted(map(fingerprint, contents.values()))
     contents[record_path] = _as_json(run.record() | {"outputs": fingerprints})
-    replaceable, change = [], None
+    replaceable = []
+    change = None
     with suppress(InputError):  # without a sound record, no file is known to be the plan's own
         old = read_stored(existing_bytes(record_path), record_path)
         checked = check(run, old)
@@ -94,6 +96,6 @@ def _is_as_written(path: str, old: StoredRun, folder: str) -> bool:
 
 def _as_json(record: dict[str, Any]) -> str:
     """Write a record with one result on each line, so that any diff tool can compare two runs."""
-    figures = ",\n    ".join(json.dumps(row, ensure_ascii=False) for row in record.pop("figures"))
+    rows = ",\n    ".join(json.dumps(row, ensure_ascii=False) for row in record.pop("figures"))
     head = json.dumps(record, indent=2, ensure_ascii=False).removesuffix("\n}")
-    return f'{head},\n  "figures": [\n    {figures}\n  ]\n}}\n'
+    return f'{head},\n  "figures": [\n    {rows}\n  ]\n}}\n'

@@ -5,7 +5,7 @@ from typing import Any
 
 import rmnp2
 
-from .._base.errors import listing
+from .._base.errors import joined, listing
 from .._base.results import Table, table_of_rows
 from .._data.labels import declared_levels
 from ..ranks.comparison.design import BASELINE
@@ -15,25 +15,23 @@ from ..study.estimand.parts import Estimand
 from ..study.estimand.terms import FormulaWriter, term
 from ..study.places import OVERALL, Place
 from . import sentences as words
-from .sentences import Account, Printout, joined, p_equals
+from .sentences import Account, Printout, p_equals
 
 
 def ranks_account(analysis: RankAnalysis) -> Account:
-    estimand, comparisons = analysis.estimand, list(analysis.comparisons.values())
-    sentences = [
-        _verdict(analysis, place)
-        for place in words.in_shown_order(analysis.primary_places, estimand)
-    ]
+    estimand = analysis.estimand
+    comparisons = list(analysis.comparisons.values())
+    places = words.in_shown_order(analysis.primary_places, estimand)
+    sentences = [_conclusion(analysis, place) for place in places]
     if estimand.hypothesis.margin:
         sentences.append("This is a test of superiority: the margin applies only to the means.")
     cautions = [] if estimand.primary == OVERALL else _cautions(comparisons, estimand)
     methods = [*_methods(analysis, comparisons[0]), *words.hypothesis_in_words(analysis)]
-    return Account(
-        sentences, cautions, _statement(analysis), methods, _notes(comparisons, estimand)
-    )
+    remarks = _sources_of_pvalues(comparisons, estimand)
+    return Account(sentences, cautions, _statement(analysis), methods, remarks)
 
 
-def _verdict(analysis: RankAnalysis, place: Place) -> str:
+def _conclusion(analysis: RankAnalysis, place: Place) -> str:
     comparison, hypothesis = analysis.comparisons[place.group], analysis.hypothesis
     columns, time = "visits", _mean_in_words(comparison)
     if place.analysis == OVERALL:
@@ -43,7 +41,8 @@ def _verdict(analysis: RankAnalysis, place: Place) -> str:
     _, reference = words.pair_in_words(analysis.estimand, place)
     text = (
         f"{words.claim(analysis, place, 'tended to be')}: {time}, its "
-        f"{analysis.summary.contrast_with(reference)} was {words.numbers(analysis, place)}."
+        f"{analysis.summary.contrast_with(reference)} was "
+        f"{words.estimate_in_words(analysis, place)}."
     )
     significant = [row["estimate"] for row in comparison.by_visit if hypothesis.rejects(row)]
     if significant and min(significant) < analysis.summary.null < max(significant):
@@ -76,9 +75,9 @@ def _methods(analysis: RankAnalysis, comparison: "rmnp2.ComparisonResult") -> li
             "The one-directional Wei–Lachin test (Lachin, 2014) averaged, over the endpoints' "
             "primary visits, the chance that a subject does better than one of the reference group."
         )
-    adjustments = (
-        [f"stratified by {joined(map(label, comparison.strata))}"] if comparison.strata else []
-    )
+    adjustments = []
+    if comparison.strata:
+        adjustments.append(f"stratified by {joined(map(label, comparison.strata))}")
     if comparison.covariates:
         adjustments.append(f"adjusted for {joined(map(label, comparison.covariates))}")
     if adjustments:
@@ -99,8 +98,9 @@ def _methods(analysis: RankAnalysis, comparison: "rmnp2.ComparisonResult") -> li
 
 
 def _statement(analysis: RankAnalysis) -> list[str]:
-    estimand, (first, *others) = analysis.estimand, analysis.comparisons.values()
-    columns, tested = estimand.variable.columns, "each group" if others else first.groups[0]
+    estimand, columns = analysis.estimand, analysis.estimand.variable.columns
+    first, *others = analysis.comparisons.values()
+    tested = "each group" if others else first.groups[0]
     direction = f"the win probability of {tested} against {estimand.treatments.reference}"
     if first.alternative != "two-sided":
         side = "higher" if first.alternative == "greater" else "lower"
@@ -118,8 +118,9 @@ def _statement(analysis: RankAnalysis) -> list[str]:
     return words.statement(analysis, model, direction=direction)
 
 
-def _notes(comparisons: Sequence["rmnp2.ComparisonResult"], estimand: Estimand) -> list[str]:
-    """Say where the p-values come from."""
+def _sources_of_pvalues(
+    comparisons: Sequence["rmnp2.ComparisonResult"], estimand: Estimand
+) -> list[str]:
     notes = []
     for comparison in comparisons:
         is_random = comparison.n_imputations or (comparison.n_resamples and not comparison.exact)
@@ -133,7 +134,7 @@ def _notes(comparisons: Sequence["rmnp2.ComparisonResult"], estimand: Estimand) 
 
 
 def _cautions(comparisons: Sequence["rmnp2.ComparisonResult"], estimand: Estimand) -> list[str]:
-    """Say what the reader of the verdicts must know about the missing values."""
+    """Say what the reader of the conclusions must know about the missing values."""
     if estimand.data.baseline is not None and any(c.dropout for c in comparisons):
         return [
             "Caution: the baseline enters the model of dropout, but is not adjusted for. With "
@@ -142,7 +143,7 @@ def _cautions(comparisons: Sequence["rmnp2.ComparisonResult"], estimand: Estiman
     evidence = []
     for comparison in comparisons:
         if test := against_mcar(comparison):
-            pair = f" in {' and '.join(comparison.groups)}" if len(comparisons) > 1 else ""
+            pair = f" in {joined(comparison.groups)}" if len(comparisons) > 1 else ""
             evidence.append(f"{p_equals(test.pvalue)}{pair}")
     if not evidence:
         return []
@@ -156,11 +157,9 @@ def _cautions(comparisons: Sequence["rmnp2.ComparisonResult"], estimand: Estiman
 def ranks_printout(
     estimand: Estimand, analysis: RankAnalysis | None, pairs: Sequence[PairTests]
 ) -> Printout:
-    """Without a win probability there are still RMNP2's tests."""
-    level, comparisons = (
-        estimand.hypothesis.confidence_level,
-        analysis.comparisons if analysis else {},
-    )
+    """Gather the tables of the win probability, if there is one, and of RMNP2's tests."""
+    level = estimand.hypothesis.confidence_level
+    comparisons = analysis.comparisons if analysis else {}
     together = analysis.together if analysis else None
     tables = together.tables(confidence_level=level) if together else []
     printouts = {
@@ -221,10 +220,12 @@ def _as_unadjusted(tables: list[Table]) -> list[Table]:
 def _further_results(
     estimand: Estimand, comparison: "rmnp2.ComparisonResult", pair: PairTests
 ) -> str:
+    """Write the note under the win probabilities: the win odds, the omnibus test and the shift."""
     level = estimand.hypothesis.confidence_level
-    odds, omnibus = comparison.confidence_interval(level, scale="odds"), comparison.omnibus
+    odds = comparison.confidence_interval(level, scale="odds")
+    omnibus = comparison.omnibus
     parts = [
-        *_notes([comparison], estimand),
+        *_sources_of_pvalues([comparison], estimand),
         f"Win odds {comparison.win_odds:.2f} ({odds.low:.2f} to {odds.high:.2f}).",
     ]
     if omnibus.pvalue >= 0:  # not NaN
@@ -241,36 +242,32 @@ def _further_results(
     return " ".join(parts)
 
 
+def _test_row(name: str, omnibus: Any, z: float, pvalue: float) -> dict[str, Any]:
+    return {
+        "test": name,
+        "omnibus": omnibus and omnibus.statistic,
+        "df": omnibus and omnibus.df,
+        "omnibus_pvalue": omnibus and omnibus.pvalue,
+        "z": z,
+        "pvalue": pvalue,
+    }
+
+
 def _summary_of_tests(pair: PairTests, alternative: Any) -> Table:
-    tests: list[
-        tuple[str, Any, float, float]
-    ] = []  # the name, the omnibus test, and z with its p-value
+    rows = []
     for test in pair.asymptotic:
+        name = test.method.title()
         equal = test.to_dict(alternative)["combinations"]["equal"]
-        tests.append((test.method.title(), test.omnibus, equal["z"], equal["pvalue"]))
+        rows.append(_test_row(name, test.omnibus, equal["z"], equal["pvalue"]))
         if weighted := pair.weighted.get(test.method):
-            tests.append(
-                (f"{test.method.title()}, given weights", None, weighted.z, weighted.pvalue)
-            )
+            rows.append(_test_row(f"{name}, given weights", None, weighted.z, weighted.pvalue))
     if permuted := pair.permuted:
+        name = f"{permuted.method.title()}, permuted"
         mean = permuted.combination(alternative=alternative)
-        tests.append(
-            (f"{permuted.method.title()}, permuted", permuted.omnibus, mean.z, mean.pvalue)
-        )
-    rows = [
-        {
-            "test": name,
-            "omnibus": omnibus and omnibus.statistic,
-            "df": omnibus and omnibus.df,
-            "omnibus_pvalue": omnibus and omnibus.pvalue,
-            "z": z,
-            "pvalue": pvalue,
-        }
-        for name, omnibus, z, pvalue in tests
-    ]
+        rows.append(_test_row(name, permuted.omnibus, mean.z, mean.pvalue))
     side = "" if alternative == "two-sided" else f" ({alternative})"
     note = (
         f"The omnibus test, and z of the sum over the visits{side}. They show that groups "
         "differ, not that one is higher, and are not adjusted."
     )
-    return table_of_rows(f"Tests that {' and '.join(pair.groups)} are alike", rows, note)
+    return table_of_rows(f"Tests that {joined(pair.groups)} are alike", rows, note)

@@ -7,22 +7,22 @@ import numpy as np
 import rmnp2
 
 from .._base.display import format_pvalue
-from .._base.errors import counted
-from .._base.results import Table, table_of_rows
+from .._base.errors import counted, joined
+from .._base.results import Table
 from .._base.types import Floats
 from ..sensitivity.strategies import MAR
 from ..study.analyses.sensitivity import WITH_DELTA, SensitivityAnalysis
 from ..study.estimand.terms import formula_to_show
 from ..study.places import Place
 from . import sentences as words
-from .sentences import Account, Printout, joined
+from .sentences import Account, Printout
 
 
 def strategy_title(name: str) -> str:
     strategy = name.removesuffix(WITH_DELTA)
-    title = (
-        "Missing at random (MAR)" if strategy == MAR else strategy.replace("-", " ").capitalize()
-    )
+    title = strategy.replace("-", " ").capitalize()
+    if strategy == MAR:
+        title = "Missing at random (MAR)"
     return title if name == strategy else f"{title}, with delta"
 
 
@@ -30,7 +30,7 @@ def sensitivity_account(sensitivity: SensitivityAnalysis) -> Account:
     estimand, analysis = sensitivity.estimand, sensitivity.analysis
     formula = formula_to_show(estimand, estimand.events.covariates, by_time=True)
     points = words.in_shown_order(sensitivity.tipping_points, estimand)
-    sentences = [_verdict(sensitivity, point) for point in points]
+    sentences = [_conclusion(sensitivity, point) for point in points]
     methods = [*_methods(sensitivity), *words.hypothesis_in_words(sensitivity)]
     return Account(sentences, (), words.statement(sensitivity, formula), methods, analysis.notes)
 
@@ -45,12 +45,13 @@ def _methods(sensitivity: SensitivityAnalysis) -> list[str]:
         inference = f"{count:,} imputations were pooled by Rubin's rules (Rubin, 1987)."
     assumptions = "each of these assumptions" if len(analysis.strategies) > 1 else "this assumption"
     terms = joined(["treatment", *factors, *covariates])
+    by_group = " for each group" if analysis.covariance_by_group else ""
     sentences = [
         f"In a sensitivity analysis, missing values were imputed under {assumptions}: "
         f"{strategies}{source}.",
         f"The imputation model had effects of {terms} at each visit and an unstructured "
-        f"covariance{' for each group' * analysis.covariance_by_group}, and the completed data "
-        "were analysed by least squares on the same terms.",
+        f"covariance{by_group}, and the completed data were analysed by least squares on the "
+        "same terms.",
         inference,
     ]
     if deltas := estimand.events.deltas:
@@ -73,18 +74,13 @@ def _assumption(strategy: str) -> str:
     return title[0].lower() + title[1:]
 
 
-def _verdict(sensitivity: SensitivityAnalysis, point: "rmnp2.TippingPoint") -> str:
-    """Say how much worse the dropouts would have to be."""
-    estimand, summary, hypothesis = (
-        sensitivity.estimand,
-        sensitivity.summary,
-        sensitivity.hypothesis,
-    )
+def _conclusion(sensitivity: SensitivityAnalysis, point: "rmnp2.TippingPoint") -> str:
+    """Say how much worse the dropouts would have to be for the result to lose significance."""
+    estimand, summary = sensitivity.estimand, sensitivity.summary
+    hypothesis = sensitivity.hypothesis
     place = Place(point.strategy, sensitivity.timing.occasion, point.group, point.reference)
-    statistics, (group, reference) = (
-        sensitivity.results[place],
-        words.pair_in_words(estimand, place),
-    )
+    statistics = sensitivity.results[place]
+    group, reference = words.pair_in_words(estimand, place)
     level = f"the {100 * point.alpha:g}% level"
     assumption = f"under {'MAR' if point.strategy == MAR else _assumption(point.strategy)}"
     margin = f", against the margin of {hypothesis.margin:g}" if hypothesis.margin else ""
@@ -92,7 +88,7 @@ def _verdict(sensitivity: SensitivityAnalysis, point: "rmnp2.TippingPoint") -> s
     effect = (
         f"The {summary.noun} of {group} {summary.preposition} {reference} "
         f"{words.time_in_words(estimand, place.occasion)} "
-        f"({estimate}, {words.tests(hypothesis, statistics)}{margin})"
+        f"({estimate}, {words.pvalues_in_words(hypothesis, statistics)}{margin})"
     )
     if point.status == "not significant" or not hypothesis.rejects(statistics):
         return (
@@ -125,21 +121,21 @@ def _three_digits(number: float) -> str:
 
 def sensitivity_printout(sensitivity: SensitivityAnalysis) -> Printout:
     analysis, estimand = sensitivity.analysis, sensitivity.estimand
-    tables, details, deltas = analysis.tables(), [], dict(estimand.events.deltas)
+    tables = analysis.tables()
+    details = []
+    deltas = dict(estimand.events.deltas)
     record: dict[str, Any] = analysis.to_dict() | {"seed": None, "deltas": deltas, "shifted": None}
     if analysis.n_imputations is not None:
         record["seed"] = seed = estimand.seed
         tables[0] = Table(f"{tables[0].title}, seed {seed}", tables[0].columns, tables[0].note)
     if deltas:
-        shifted = [analysis.shifted(deltas, name) for name in analysis.strategies]
-        rows = [row for table in shifted for row in table]
-        record["shifted"] = table_of_rows(shifted[0].title, rows)
+        record["shifted"] = sensitivity.with_deltas()
         details.append(record["shifted"])
     for point in sensitivity.tipping_points:
         details += point.tables()
         if point.dropouts or point.reference_dropouts:
             details.append(_grid_of_pvalues(point))
-    sentences = [_verdict(sensitivity, point) for point in sensitivity.tipping_points]
+    sentences = [_conclusion(sensitivity, point) for point in sensitivity.tipping_points]
     record |= {"tipping_points": sensitivity.tipping_points, "sentences": sentences}
     return Printout(tables, record, details)
 
@@ -156,8 +152,10 @@ def _grid_of_pvalues(point: "rmnp2.TippingPoint") -> Table:
 
 
 def as_matrix(grid: Table, name: str = "pvalue") -> tuple[Floats, Floats, Floats]:
-    """Return the group's deltas, the reference's, and a column of the grid as a matrix with a row
-    for each of the reference's."""
+    """Return the group's deltas, the reference's deltas, and one column of the grid as a matrix.
+
+    The matrix has a row for each delta of the reference.
+    """
     across, columns = np.unique(grid["delta"], return_inverse=True)
     down, rows = np.unique(grid["reference_delta"], return_inverse=True)
     matrix = np.empty((len(down), len(across)))

@@ -1,11 +1,11 @@
-"""What every analysis says of itself, and a comparison with the reference in a sentence."""
+"""The wording that all analyses share: conclusions, estimates, hypotheses, visits and terms."""
 
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from .._base.errors import listing
+from .._base.errors import joined, listing
 from .._base.results import Table
 from .._data.labels import declared_levels, label_text, number_in
 from ..study.analyses.estimates import Attempt, Estimates
@@ -23,7 +23,7 @@ _CITATION = re.compile(r" \([A-Z][A-Za-z. ]+, (19|20)[0-9]{2}\)")
 
 
 class Account(NamedTuple):
-    """An analysis in words."""
+    """All that a report says of one analysis, beside its tables."""
 
     sentences: Sequence[str] = ()  # its conclusions, which are printed first
     cautions: Sequence[str] = ()
@@ -33,7 +33,7 @@ class Account(NamedTuple):
 
     @property
     def notes(self) -> list[str]:
-        """The methods without their citations, and the remarks, for the foot of a table."""
+        """List the methods without their citations, and the remarks, for the foot of a table."""
         return [*(_CITATION.sub("", text) for text in self.methods), *self.remarks]
 
 
@@ -46,6 +46,7 @@ class Printout(NamedTuple):
 
 
 def statement(analysis: Estimates, model: str, outcome: str = "", direction: str = "") -> list[str]:
+    """State what was analysed, in a line each for the outcome, subjects, direction and model."""
     parts = {
         "Outcome": outcome or analysis.estimand.variable.description,
         "Subjects": listing((f"{size:,} in {name}" for name, size in analysis.sizes.items()), 24),
@@ -79,22 +80,27 @@ def as_warning(message: str) -> str:
 
 def claim(analysis: Estimates, place: Place, verb: str = "was") -> str:
     """Say what a test shows. The `verb` comes before "higher", if no direction is better."""
-    hypothesis, (group, reference) = analysis.hypothesis, pair_in_words(analysis.estimand, place)
+    hypothesis = analysis.hypothesis
+    group, reference = pair_in_words(analysis.estimand, place)
     verdict = hypothesis.verdict(analysis.results[place], analysis.summary)
     if hypothesis.alternative == "two-sided" and not verdict.is_significant:
         return f"No significant difference was shown between {group} and {reference}"
     side, other_side = ("higher", "lower") if verdict.is_higher else ("lower", "higher")
     margin = f"the margin of {label_text(hypothesis.margin)}"
     if hypothesis.margin and verdict.is_better:
-        verb, relation = "was", f"non-inferior to {reference}, with {margin}"
+        relation = f"non-inferior to {reference}, with {margin}"
     elif hypothesis.margin:
-        verb, relation = "was", f"no {other_side} than {reference} by {margin}"
+        relation = f"no {other_side} than {reference} by {margin}"
     elif verdict.is_better is None:
         relation = f"{side} than {reference}"
     else:
-        verb, relation = "was", f"{'superior' if verdict.is_better else 'inferior'} to {reference}"
-    group = capitalized(group) if group.startswith("group ") else group
-    return f"{group} {verb if verdict.is_significant else 'was not shown to be'} {relation}"
+        relation = f"{'superior' if verdict.is_better else 'inferior'} to {reference}"
+    if not verdict.is_significant:
+        verb = "was not shown to be"
+    elif hypothesis.margin or verdict.is_better is not None:
+        verb = "was"
+    subject = capitalized(group) if group.startswith("group ") else group
+    return f"{subject} {verb} {relation}"
 
 
 def in_shown_order(of_groups: Iterable[Any], estimand: Estimand) -> list[Any]:
@@ -106,15 +112,15 @@ def pair_in_words(estimand: Estimand, place: Place) -> list[str]:
     return [label if number_in(label) is None else f"group {label}" for label in labels]
 
 
-def numbers(analysis: Estimates, place: Place) -> str:
+def estimate_in_words(analysis: Estimates, place: Place) -> str:
     """Give an estimate, and in brackets its confidence limits and p-values."""
     statistics, hypothesis = analysis.results[place], analysis.hypothesis
     estimate, *limits = (entry.text(statistics) for entry in estimate_and_limits(analysis))
     interval = f"{interval_name(hypothesis)} {' to '.join(limits)}"
-    return f"{estimate} ({interval}, {tests(hypothesis, statistics)})"
+    return f"{estimate} ({interval}, {pvalues_in_words(hypothesis, statistics)})"
 
 
-def tests(hypothesis: Hypothesis, statistics: Mapping[str, float]) -> str:
+def pvalues_in_words(hypothesis: Hypothesis, statistics: Mapping[str, float]) -> str:
     side = "" if hypothesis.alternative == "two-sided" else "one-sided "
     text = side + p_equals(statistics.get("pvalue", math.nan), hypothesis.alpha)
     if hypothesis.adjustment and "adjusted_pvalue" in statistics:
@@ -124,16 +130,15 @@ def tests(hypothesis: Hypothesis, statistics: Mapping[str, float]) -> str:
 
 
 def estimate_and_limits(analysis: Estimates) -> list[Entry]:
-    """Round an estimate, and the one or two confidence limits that its test has."""
-    hypothesis, summary, decimals = analysis.hypothesis, analysis.summary, decimals_of(analysis) + 1
+    """Say how to show an estimate, and the one or two confidence limits that its test has."""
+    hypothesis, summary = analysis.hypothesis, analysis.summary
+    decimals = estimate_decimals(analysis)
     boundary = summary.boundary(hypothesis.margin, hypothesis.alternative)
-    limits = [
-        Entry("low", "Lower limit", decimals, boundary),
-        Entry("high", "Upper limit", decimals, boundary),
-    ]
-    if hypothesis.alternative != "two-sided":
-        limits = [limits[hypothesis.alternative == "less"]]
-    return [Entry("estimate", capitalized(summary.noun), decimals), *limits]
+    lower = Entry("low", "Lower limit", decimals, boundary)
+    upper = Entry("high", "Upper limit", decimals, boundary)
+    limits = {"two-sided": [lower, upper], "greater": [lower], "less": [upper]}
+    estimate = Entry("estimate", capitalized(summary.noun), decimals)
+    return [estimate, *limits[hypothesis.alternative]]
 
 
 def interval_name(hypothesis: Hypothesis) -> str:
@@ -150,20 +155,25 @@ def interval_name(hypothesis: Hypothesis) -> str:
     return f"{kind} {names[hypothesis.alternative]}"
 
 
-def decimals_of(analysis: Estimates) -> int:
-    """Return one decimal fewer than an estimate shows: those of the data, unless the summary has
-    its own. If they were not stated, they grow until each standard error shows two digits."""
-    variable, decimals = analysis.estimand.variable, analysis.summary.decimals
+def estimate_decimals(analysis: Estimates) -> int:
+    """Return the decimals of an estimate: one more than the data have, or than the summary says.
+
+    Unless the user stated the decimals, they grow until each standard error shows two digits.
+    """
+    variable = analysis.estimand.variable
+    is_slope = not analysis.sizes  # which compares no groups, and needs a digit more
+    decimals = analysis.summary.decimals
     if decimals is None:
         decimals = 0 if variable.kind == "percent" else variable.decimals
-        if variable.decimals_are_stated and analysis.sizes:
-            return decimals
+        if variable.decimals_are_stated and not is_slope:
+            return decimals + 1
     errors = filter(None, (row.get("standard_error") for row in analysis.results.values()))
-    needed = -1 - math.floor(math.log10(min(errors, default=1)))
-    return max(decimals, needed if analysis.sizes else needed + 1)  # only a slope has no sizes
+    needed = -math.floor(math.log10(min(errors, default=1)))
+    return max(decimals + 1, needed + 1 if is_slope else needed)
 
 
 def p_equals(pvalue: float, alpha: float = 0.05) -> str:
+    """Write 'p = 0.031' or 'p < 0.001', with enough decimals to show its side of alpha."""
     text = Entry("pvalue", "", threshold=alpha).text({"pvalue": pvalue} if pvalue >= 0 else {})
     return f"p {text[0]} {text[1:]}" if text[0] in "<>" else f"p = {text}"
 
@@ -174,18 +184,16 @@ def hypothesis_in_words(analysis: Estimates) -> list[str]:
     if hypothesis.alternative != "two-sided":
         side = "above" if hypothesis.alternative == "greater" else "below"
         boundary = analysis.summary.boundary(hypothesis.margin, hypothesis.alternative)
+        bound = f"the margin, {boundary:g}" if hypothesis.margin else f"{boundary:g}"
         text = (
             f"Tests were one-sided at the {100 * hypothesis.alpha:g}% level, that the "
-            f"{analysis.summary.noun} is {side} {'the margin, ' * bool(hypothesis.margin)}"
-            f"{boundary:g}."
+            f"{analysis.summary.noun} is {side} {bound}."
         )
     if hypothesis.adjustment is None or len(treatments.contrasts) < 2:
         return [text]
-    adjusted = (
-        "P-values and confidence limits"
-        if hypothesis.adjusts_intervals
-        else "P-values, but not confidence limits,"
-    )
+    adjusted = "P-values, but not confidence limits,"
+    if hypothesis.adjusts_intervals:
+        adjusted = "P-values and confidence limits"
     method = _ADJUSTMENTS[hypothesis.adjustment]
     return [text, f"{adjusted} were adjusted for the comparisons of groups by {method}."]
 
@@ -203,36 +211,26 @@ def terms_in_words(estimand: Estimand, columns: Columns) -> tuple[list[str], lis
     """Name the factors among a model's terms, and then the numeric covariates."""
     factors: list[str] = []
     covariates: list[str] = []
+    baseline = "the log baseline" if estimand.model.summary.is_ratio else "the baseline"
     for name, column in columns.items():
         if is_baseline(column, estimand.data):
-            covariates.append(
-                "the log baseline" if estimand.model.summary.is_ratio else "the baseline"
-            )
+            covariates.append(baseline)
+        elif declared_levels(column):
+            factors.append(estimand.display.label(name))
         else:
-            (factors if declared_levels(column) else covariates).append(
-                estimand.display.label(name)
-            )
+            covariates.append(estimand.display.label(name))
     return factors, covariates
 
 
-def joined(words: Iterable[str]) -> str:
-    *others, last = words
-    return f"{', '.join(others)} and {last}" if others else last
-
-
 def visit_in_words(label: str) -> str:
-    """Write 'visit 7', but 'Week 24'."""
+    """Name a visit in a sentence, where a bare number needs the word: 'visit 7', but 'Week 24'."""
     return label if number_in(label) is None else f"visit {label}"
-
-
-def when(occasion: Occasion | None, mean: str = "averaged over the visits") -> str:
-    return f"at {visit_in_words(occasion.label)}" if occasion and occasion.label else mean
 
 
 def time_in_words(estimand: Estimand, occasion: Occasion | None) -> str:
     """Write 'at Week 24', or say over which visits a mean is."""
     if occasion and occasion.label:
-        return f"at {re.sub('^Visit (?=[-0-9.]+$)', 'visit ', occasion_title(estimand, occasion))}"
+        return f"at {visit_in_words(_occasion_label(estimand, occasion))}"
     weights = estimand.variable.timing.weights
     if estimand.variable.timing.occasion.visit or len(weights) == len(estimand.data.visits):
         return "averaged over the visits"
@@ -240,10 +238,14 @@ def time_in_words(estimand: Estimand, occasion: Occasion | None) -> str:
 
 
 def occasion_title(estimand: Estimand, occasion: Occasion) -> str:
-    label = ", ".join(map(estimand.display.label, occasion.by_levels or [occasion.visit or ""]))
+    label = _occasion_label(estimand, occasion)
     if number_in(label) is not None:
         return f"Visit {label}"
     return label or "Mean over the visits"
+
+
+def _occasion_label(estimand: Estimand, occasion: Occasion) -> str:
+    return ", ".join(map(estimand.display.label, occasion.by_levels or [occasion.visit or ""]))
 
 
 def subgroup_title(estimand: Estimand, subgroup: Subgroup) -> str:

@@ -21,9 +21,8 @@ _MOST_CHARACTERS_A_LABEL = 32  # on one line
 
 
 def study_as_docx(run: Run) -> bytes:
-    parts: list[tuple[StudyTable, Sequence[Picture]]] = [
-        (t, ()) for t in tables.subject_tables(run)
-    ]
+    parts: list[tuple[StudyTable, Sequence[Picture]]] = []
+    parts += [(table, ()) for table in tables.subject_tables(run)]
     for endpoint in run.endpoints:
         parts.append((tables.main_table(endpoint), pictures.of_method(endpoint.primary.result)))
         if table := tables.subgroup_table(endpoint):
@@ -46,15 +45,18 @@ def study_as_docx(run: Run) -> bytes:
     document.start_section("Statistical methods", None, is_landscape=False)
     document.add_paragraphs(paragraphs)
     for heading, notes in (("References", references), ("Data and software", record)):
-        document.add_paragraphs([heading] * bool(notes), "Heading 2")
-        document.add_paragraphs(notes, _NOTE_STYLE)
+        if notes:
+            document.add_paragraphs([heading], "Heading 2")
+            document.add_paragraphs(notes, _NOTE_STYLE)
     return document.content()
 
 
 class _Document:
     def __init__(self, title: str, fit_to_send: Callable[[str], str]) -> None:
         self._docx, self._units = require("docx", _PURPOSE), require("docx.shared", _PURPOSE)
-        self._document, self._title, self._fit_to_send = self._docx.Document(), title, fit_to_send
+        self._document = self._docx.Document()
+        self._title = title
+        self._fit_to_send = fit_to_send
         self._room_inches = (0.0, 0.0)  # the width and the height between the margins
         properties = self._document.core_properties
         properties.title = fit_to_send(title)[:255]
@@ -153,9 +155,12 @@ class _Document:
             for line in lines:
                 span = 1 if len(line.cells) > 1 else len(widths) - 1
                 cells = [(line.label, 1), *((cell.text, span) for cell in line.cells)]
-                ends_block, indent = line is lines[-1], 0.15 * bool(title)
                 last = self._add_row(
-                    table, cells, line.stands_out, ends_block, indent_inches=indent
+                    table,
+                    cells,
+                    is_bold=line.stands_out,
+                    ends_block=line is lines[-1],
+                    indent_inches=0.15 if title else 0,
                 )
         for row in head:
             self._child(row.get_or_add_trPr(), "tblHeader")  # repeated on every page
@@ -168,6 +173,7 @@ class _Document:
         self,
         table: Any,
         cells: Sequence[tuple[str, int]],
+        *,
         is_bold: bool = False,
         ends_block: bool = False,
         points_above: int = 0,

@@ -9,7 +9,7 @@ import numpy as np
 import rmnp2
 
 from ..._base.errors import DataWarning, InputError, listing, reworded, warn
-from ..._base.types import Bools
+from ..._base.types import Ints
 from ..._data.labels import as_factor, declared_levels, names_like
 from ..._data.measures import RepeatedMeasures, is_among
 from ..._data.origin import origin_of
@@ -77,7 +77,7 @@ def fit_model(estimand: Estimand, select: float | None = None) -> ModelAnalysis:
             formula += f", in which the visit is a polynomial of degree {model.degree} in time"
         fitted = _fit_profiles(estimand, formula, select)
 
-    sizes = group_sizes(data, _was_fitted(fitted.fit, data).any(axis=1))
+    sizes = group_sizes(data, _values_used(fitted.fit, data) > 0)
     results = subject_counts(MMRM, sizes) | results_of(fitted, estimand)
     hypothesis = replace(estimand.hypothesis, adjusts_intervals=True)
     return ModelAnalysis(
@@ -241,15 +241,15 @@ def _baseline_at_geometric_mean(estimand: Estimand, fit: Any) -> Mapping[str, fl
     names = [name for name, column in model.covariates.items() if is_baseline(column, data)]
     if model.formula is not None:
         names = [name for name in names if names_like(name, variables_in(model.formula).logged)]
-    rows_used = _was_fitted(fit, data).sum(axis=1)
+    rows_used = _values_used(fit, data)
     mean_log = np.average(data.baseline[rows_used > 0], weights=rows_used[rows_used > 0])
     mean = model.summary.from_working_scale(mean_log)
     return {name: mean for name in names if not names_like(name, model.at)}
 
 
-def _was_fitted(fit: Any, data: RepeatedMeasures) -> Bools:
-    """Tell, for each subject and visit, whether the fit used that value."""
-    return np.asarray(~np.isnan(fit.fitted.reshape(data.values.shape)))
+def _values_used(fit: Any, data: RepeatedMeasures) -> Ints:
+    """Count, for each subject, the values that a fit used."""
+    return np.asarray(np.isfinite(fit.fitted.reshape(data.values.shape)).sum(axis=1))
 
 
 def _has_outcome(fit: Any, data: RepeatedMeasures) -> bool:
