@@ -14,7 +14,7 @@ _CONTROL_CHARACTER = re.compile(
 
 
 class Tabular(Protocol):
-    """What is shown of a table."""
+    """Anything with a title, columns and a note can be shown as a table."""
 
     @property
     def title(self) -> str: ...
@@ -31,11 +31,11 @@ class Tabular(Protocol):
 class ShownColumn(NamedTuple):
     heading: str
     cells: list[str]
-    words: bool  # words stand to the left, and numbers to the right
+    is_text: bool  # text is aligned to the left, and numbers to the right
 
 
 def format_cell(value: Any, column: str = "") -> str:
-    """One value as results print it. An undefined number is a dash."""
+    """Format one value of a result's table. An undefined number is a dash."""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, bool):
@@ -54,12 +54,13 @@ def format_cell(value: Any, column: str = "") -> str:
 
 
 def rounded(value: float, decimals: int) -> str:
-    """As SAS rounds: a half goes away from zero, also one that binary fractions put just short."""
+    """Round as SAS does: a half goes away from zero, even if its binary form falls just short."""
     from decimal import ROUND_HALF_UP, Context, Decimal
 
     if not math.isfinite(value):
         return str(value)
-    unit, context = Decimal(1).scaleb(-decimals), Context(prec=700, rounding=ROUND_HALF_UP)
+    unit = Decimal(1).scaleb(-decimals)
+    context = Context(prec=700, rounding=ROUND_HALF_UP)  # enough digits for any float
     return f"{Decimal(f'{value:.13g}').quantize(unit, context=context):zf}"
 
 
@@ -76,7 +77,7 @@ def shown_columns(
         ShownColumn(
             heading=name,
             cells=[format_of(value, name) for value in values],
-            words=any(isinstance(value, str) for value in values),
+            is_text=any(isinstance(value, str) for value in values),
         )
         for name, values in table.columns.items()
     ]
@@ -86,22 +87,22 @@ def table_as_text(table: Tabular) -> str:
     import textwrap
 
     padded = []
-    for heading, cells, words in shown_columns(table):
+    for heading, cells, is_text in shown_columns(table):
         width = max(map(len, [heading, *cells]))
-        padded.append([c.ljust(width) if words else c.rjust(width) for c in [heading, *cells]])
+        padded.append([c.ljust(width) if is_text else c.rjust(width) for c in [heading, *cells]])
     rows = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
     return "\n".join(filter(None, [table.title, *rows, textwrap.fill(table.note, 96)]))
 
 
 def table_as_html(table: Tabular) -> str:
-    """For notebooks. No text can act as markup, nor as mathematics between dollar signs."""
+    """Write a table for a notebook. No text in it acts as markup, or as mathematics."""
     from html import escape
 
     columns = shown_columns(table)
 
     def row(tag: str, texts: list[str]) -> str:
         cells = (
-            f'<{tag} style="text-align: {"left" if column.words else "right"}">'
+            f'<{tag} style="text-align: {"left" if column.is_text else "right"}">'
             f"{escape(text)}</{tag}>"
             for text, column in zip(texts, columns, strict=True)
         )

@@ -65,10 +65,11 @@ def load(path: Any) -> tuple[bytes, str]:
 
 
 def decode(raw: bytes, name: str, encoding: str | None = None) -> tuple[str, bool]:
-    """Return the text, with plain line ends and no closing Ctrl-Z, and if its encoding is a guess.
+    """Return a file's text, and whether its encoding had to be guessed.
 
-    A byte-order mark decides; then UTF-16 shows by its zero bytes; then UTF-8, with
-    Windows-1252 as the guess for any byte that is not valid in it.
+    A byte-order mark decides; then UTF-16 shows by its zero bytes; then UTF-8, with Windows-1252 as
+    the guess for any byte that is not valid in it. The text has plain line ends, and no closing
+    Ctrl-Z.
     """
     guessed = False
     encoding = encoding or _evident_encoding(raw)

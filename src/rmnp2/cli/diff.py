@@ -10,8 +10,8 @@ EXAMPLE = "rmnp2 diff archive/PAIN.OUT pain.out"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("old", metavar="OLD.OUT")
-    parser.add_argument("new", metavar="NEW.OUT")
+    parser.add_argument("old", metavar="OLD.OUT", help="the earlier report")
+    parser.add_argument("new", metavar="NEW.OUT", help="the report to compare with it")
     parser.add_argument(
         "--exact", action="store_true", help="do not allow one unit in the last printed digit"
     )

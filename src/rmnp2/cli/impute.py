@@ -23,21 +23,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_settings(
         parser,
         ["alternative", "confidence_level"],
-        alternative="greater: the contrast exceeds the null value",
+        alternative="greater tests that the contrast exceeds the null value",
     )
     parser.add_argument(
         "--weights",
         type=float,
         nargs="+",
         metavar="W",
-        help="the contrast, one for each group (default for two: 1 -1)",
+        help="the weights of the contrast, one for each group (default for two: 1 -1)",
     )
     parser.add_argument(
         "--min-answered",
         type=int,
         default=1,
         metavar="N",
-        help="exclude subjects with fewer answers",
+        help="exclude subjects who answered fewer items than this",
     )
     parser.add_argument(
         "--null", type=float, default=0, metavar="X", help="the value to test against"

@@ -38,8 +38,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="adjust for these of the variables, or for all",
     )
-    screen.add_argument("--terms", choices=("all", "squares", "products"), default="all")
-    screen.add_argument("--top", type=int, default=_DEFAULT_TOP, metavar="N", help="terms to print")
+    screen.add_argument(
+        "--terms", choices=("all", "squares", "products"), default="all", help="the terms to test"
+    )
+    screen.add_argument(
+        "--top", type=int, default=_DEFAULT_TOP, metavar="N", help="how many terms to print"
+    )
     shared.add_output(
         screen,
         "write every term as .csv, .tsv or .xlsx, or their normal plot (Cox and Wermuth's "
@@ -55,7 +59,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         nargs=8,
         type=int,
         metavar="N",
-        help="that test from counts, first index fastest; no FILE",
+        help="the median-split test of these counts, the first index fastest, without a FILE",
     )
     other.add_argument(
         "--correlations",
@@ -75,13 +79,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="where a value at the median goes",
     )
     group.add_argument(
-        "--quadratic", nargs="+", metavar="COL", help="--ordinal: the squares of the joint model"
+        "--quadratic",
+        nargs="+",
+        metavar="COL",
+        help="with --ordinal, the joint model's squared terms",
     )
     group.add_argument(
         "--alpha",
         type=float,
         default=_DEFAULT_ALPHA,
-        help="--ordinal: the level for suggesting a merge",
+        help="with --ordinal, the significance level for suggesting that categories be merged",
     )
 
 

@@ -27,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         const=0.10,
         metavar="ALPHA",
-        help="choose the covariance by the step-down (default: 0.10, by ML)",
+        help="choose the covariance by step-down tests at this level (default: 0.10, by ML)",
     )
     shared.add_output(parser, "write the tables as .csv, .tsv or .xlsx")
     parser.add_argument(
@@ -43,23 +43,29 @@ def run(options: argparse.Namespace) -> None:
     settings.check_formula()
     analysis = fit_model(shared.read_estimand(options.file, settings, "multilevel"), options.select)
     printout = model_printout(analysis)
-    contents = table_files(options.output, _as_one(printout.tables)) if options.output else {}
+    contents = table_files(options.output, _stacked(printout.tables)) if options.output else {}
     if options.residuals:
         contents |= table_files([options.residuals], residual_table(analysis))
     write_files(contents)
     shared.show(printout, options, model_account(analysis)._replace(sentences=()))
 
 
-def _as_one(tables: Sequence[Table]) -> Table:
-    """Each row begins with the title of its table, and a table's first row ends with its note.
-    A matrix has a row for each entry."""
+def _stacked(tables: Sequence[Table]) -> Table:
+    """Stack the tables for one file, with each table's title on its rows and its note on the first.
+
+    A matrix, whose first column has no heading, gets a row for each entry.
+    """
     rows = []
     for table in tables:
-        own = list(table)
+        table_rows = list(table)
         if "" in table:
             visits = list(table.columns)[1:]
-            own = [{"by": row[""], "level": v, "estimate": row[v]} for row in own for v in visits]
-        for place, row in enumerate(own):
+            table_rows = [
+                {"by": row[""], "level": visit, "estimate": row[visit]}
+                for row in table_rows
+                for visit in visits
+            ]
+        for place, row in enumerate(table_rows):
             rows.append({"table": table.title, **row, "note": "" if place else table.note})
     names = [*dict.fromkeys(name for row in rows for name in row if name != "note"), "note"]
     return Table("", {name: [row.get(name) for row in rows] for name in names})

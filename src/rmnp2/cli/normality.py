@@ -14,14 +14,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_settings(
         parser,
         ["covariates", "mechanism", "truncate", *keys_of(NORMALITY)],
-        covariates="mar: further predictors of dropout",
+        covariates="with mar, further predictors of dropout",
     )
     parser.add_argument(
         "--weights",
         nargs="+",
         metavar="COL",
         default=[],
-        help="mar: a column of 1 / P(observed) for each visit",
+        help="with mar, a column of 1 / P(observed) for each visit",
     )
 
 

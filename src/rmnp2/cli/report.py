@@ -23,7 +23,7 @@ EXAMPLE = "rmnp2 report trial.xlsx --group arm -o report.html --save-plan trial.
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_settings(parser, KEYS, json=False)
     shared.add_output(parser, f"write {', '.join(FORMATS)}, in place of HTML on standard output")
-    parser.add_argument("--title", help="default: from the file's name")
+    parser.add_argument("--title", help="the study's title (default: from the file's name)")
     parser.add_argument(
         "--save-plan", metavar="PLAN.toml", help="write these flags as a plan, for rmnp2 run"
     )
@@ -36,7 +36,8 @@ def run(options: argparse.Namespace) -> int:
     keys = _keys(options)
     if options.save_plan:
         _check_saving(options, outputs)
-    plan, files = read_plan(keys), Files()
+    plan = read_plan(keys)
+    files = Files()
     (endpoint,) = read_endpoints(plan, files)
     shared.say_what_was_read(endpoint.estimand.population.data, options.reference)
     study = compute(plan, [endpoint], files)
@@ -69,11 +70,11 @@ def _check_saving(options: argparse.Namespace, outputs: list[str]) -> None:
 def _to_save(keys: dict[str, Any], plan: str, outputs: list[str]) -> dict[str, Any]:
     """Return the keys of the saved plan, with their paths made relative to it."""
 
+    folder = os.path.dirname(os.path.abspath(plan))
+
     def relative(path: str) -> str:
         try:
-            return PurePath(
-                os.path.relpath(path, os.path.dirname(os.path.abspath(plan)))
-            ).as_posix()
+            return PurePath(os.path.relpath(path, folder)).as_posix()
         except ValueError:  # on another drive
             return PurePath(os.path.abspath(path)).as_posix()
 

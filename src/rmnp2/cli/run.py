@@ -32,10 +32,10 @@ EXAMPLE = 'rmnp2 run plan.toml && rmnp2 run "archive/**/*.CTL" --check'
 _STATUS = {WRITTEN: 0, SHOWN: 0, AGREES: 0, DIFFERS: 1, INCOMPLETE: 1, FAILED: 2}
 _MAX_DIFFERENCES_SHOWN = 40  # of a plan, where one changed value can alter thousands
 _AGAINST_FLAGS = {
-    "sheet": (str, "NAME", "with --against: the sheet or table that holds the figures"),
-    "header": (int, "ROW", "with --against: the row of their header"),
-    "encoding": (str, "NAME", "with --against: of text that is not Unicode"),
-    "delimiter": (str, "CHAR", "with --against: a character, tab or blank"),
+    "sheet": (str, "NAME", "the sheet or table that holds the results"),
+    "header": (int, "ROW", "the row of the header"),
+    "encoding": (str, "NAME", "the encoding of text that is not Unicode"),
+    "delimiter": (str, "CHAR", "what separates the columns: a character, tab or blank"),
 }
 
 
@@ -50,13 +50,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     checks.add_argument(
         "--check",
         action="store_true",
-        help="write nothing; compare a plan's figures with the stored PLAN.json, and a control "
+        help="write nothing; compare a plan's results with the stored PLAN.json, and a control "
         "file's report with the archived one that it names",
     )
     checks.add_argument(
         "--against",
         metavar="FILE",
-        help="write nothing; compare a plan's figures with those in this table, or with PROC "
+        help="write nothing; compare a plan's results with those in this table, or with PROC "
         "MIXED's Diffs or LSMeans",
     )
     parser.add_argument(
@@ -120,11 +120,8 @@ def _run_or_check(
 
 
 def _against_options(options: argparse.Namespace) -> dict[str, Any]:
-    return {
-        name: value
-        for name, value in vars(options).items()
-        if name in _AGAINST_FLAGS and value is not None
-    }
+    typed = {name: getattr(options, name) for name in _AGAINST_FLAGS}
+    return {name: value for name, value in typed.items() if value is not None}
 
 
 def _is_plan(job: str) -> bool:
@@ -178,9 +175,8 @@ def _summary(result: JobResult, exact: bool) -> str:
     elif result.outcome == AGREES:
         text = f"agrees with {result.report_file}; {extent(result.compared, exact)}"
     else:
-        text = (
-            f"DIFFERS from {result.report_file}; {counted(len(result.differences), 'difference')}"
-        )
+        differences = counted(len(result.differences), "difference")
+        text = f"DIFFERS from {result.report_file}; {differences}"
     if result.warnings:
         text += f" ({counted(len(result.warnings), 'warning')})"
     return text

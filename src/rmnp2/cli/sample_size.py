@@ -20,13 +20,13 @@ from . import shared
 EXAMPLE = "rmnp2 sample-size --difference 3 --sd 8 --correlation 0.7 --retention 1 0.9 0.8"
 
 _NUMBERS = {
-    "difference": ("X", "for the MMRM: the first group less the second, at the last visit"),
+    "difference": ("X", "the first group's mean minus the second's at the last visit, for an MMRM"),
     "sd": ("X", "the standard deviation at the last visit"),
-    "win_probability": ("P", "instead of --difference: its mean over the visits"),
-    "correlation": ("R", "between visits"),
-    "ratio": ("X", "n1 / n2 (default: 1)"),
-    "power": ("P", "default: 0.8"),
-    "alpha": ("P", "default: 0.05"),
+    "win_probability": ("P", "the mean win probability over the visits, instead of --difference"),
+    "correlation": ("R", "the correlation between visits"),
+    "ratio": ("X", "the allocation ratio n1 / n2 (default: 1)"),
+    "power": ("P", "the power to be reached (default: 0.8)"),
+    "alpha": ("P", "the significance level (default: 0.05)"),
 }
 _WITHOUT_A_FILE = ("alternative", "seed", "workers")
 
@@ -52,7 +52,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the share still observed at each visit; repeat the flag for the second group",
     )
     group.add_argument(
-        "--sizes", type=int, nargs=2, metavar="N", help="give the power of these instead"
+        "--sizes",
+        type=int,
+        nargs=2,
+        metavar="N",
+        help="give the power of these group sizes instead",
     )
     group.add_argument(
         "--simulate",
@@ -66,8 +70,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         parser,
         ["covariates", "factors", *_WITHOUT_A_FILE],
         optional=True,
-        alternative="greater: the first group is higher",
-        seed="of the simulated trials (default: 0)",
+        alternative="greater tests that the first group is higher",
+        seed="the seed of the simulated trials (default: 0)",
     )
 
 
@@ -83,7 +87,8 @@ def run(options: argparse.Namespace) -> None:
         alternative=settings.alternative,
         **{name: value for name, value in typed.items() if value is not None},
     )
-    tables, record = planned.tables(), {**planned.to_dict(), "simulation": None}
+    tables = planned.tables()
+    record = {**planned.to_dict(), "simulation": None}
     if options.simulate:
         simulated = planned.simulate(options.simulate, rng=settings.seed, workers=settings.workers)
         tables += simulated.tables()
@@ -101,6 +106,6 @@ def _pilot(options: argparse.Namespace, settings: Settings) -> "rmnp2.ModelFit |
     covariates = estimand.events.covariates
     means = "visit" if estimand.data.groups is None else "group and visit"
     adjusted = f"adjusted at each visit for {listing(covariates)}" if covariates else "unadjusted"
-    told = f"The pilot's model has a mean for each {means}, and is {adjusted}."
-    print(as_text([Table("", {}, told)]) + "\n", file=sys.stderr)
+    sentence = f"The pilot's model has a mean for each {means}, and is {adjusted}."
+    print(as_text([Table("", {}, sentence)]) + "\n", file=sys.stderr)
     return fit_pilot(estimand)

@@ -1,4 +1,4 @@
-"""`rmnp2 sensitivity`: would the conclusion survive if those who dropped out did worse?"""
+"""`rmnp2 sensitivity`: the sensitivity analysis for missing data, and its tipping point."""
 
 import argparse
 import sys
@@ -23,9 +23,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_settings(
         parser,
         [*names, "margin", "imputations", *keys_of(TESTS, DROPOUTS)],
-        imputations=f"for --inference rubin (default: {IMPUTATIONS})",
-        reference="required: the group that the others are compared with",
-        confidence_level="default: 0.95; the tipping point is where p is 1 less this",
+        imputations=f"the number of imputations for --inference rubin (default: {IMPUTATIONS})",
+        reference="the group that the others are compared with (required)",
+        confidence_level="the CI's level (default: 0.95); p is 1 minus this at the tipping point",
     )
     shared.add_output(parser, "write the imputed data of each strategy as .csv, .tsv or .xlsx")
 
@@ -47,7 +47,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _imputed_rows(analysis: SensitivityResult, deltas: Any) -> Iterator[Sequence[Any]]:
-    """The header, and then the data of one strategy after another."""
+    """Yield the header, and then the imputed data of one strategy after another."""
     for strategy in analysis.strategies:
         table = analysis.imputed(strategy, deltas=deltas)
         if strategy == analysis.strategies[0]:

@@ -17,7 +17,7 @@ from ..study.estimand.parts import Estimand
 from ..study.estimand.resolve import Command, resolve
 from ..study.plan.keys import Key, spelt
 from ..study.plan.reading import read_data, read_events
-from ..study.plan.settings import FILE, KEYS, Settings, keys_of
+from ..study.plan.settings import FILE, FILE_KINDS, KEYS, Settings, keys_of
 
 
 def add_settings(
@@ -26,14 +26,17 @@ def add_settings(
     *,
     json: bool = True,
     optional: bool = False,
-    **own_help: str,
+    **help_texts: str,
 ) -> None:
-    """FILE, the flags for reading it, and a flag for each of these settings."""
+    """Add FILE, the flags for reading it, and a flag for each of the named settings.
+
+    `help_texts` replace the usual help of a setting. An `optional` FILE may be left out.
+    """
     parser.add_argument(
         "file",
         metavar="FILE",
         nargs="?",  # see `_find_file`
-        help="text, Excel, SAS, SPSS, Stata or R; - for standard input",
+        help=f"the data: {FILE_KINDS}; - for standard input",
     )
     if json:
         parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
@@ -44,7 +47,7 @@ def add_settings(
         for title in dict.fromkeys(key.heading for key in keys.values())
     }
     for name, key in keys.items():
-        text = own_help.get(name, key.help)
+        text = help_texts.get(name, key.help)
         groups[key.heading].add_argument(f"--{spelt(name)}", help=text, **_arguments(name, key))
     parser.set_defaults(settings=list(keys), prepare=partial(_find_file, optional=optional))
 
@@ -63,7 +66,7 @@ def _arguments(name: str, key: Key) -> dict[str, Any]:
 
 
 def _find_file(options: argparse.Namespace, optional: bool) -> None:
-    """In `--subject ID FILE` the flag, which may name several columns, has taken the file too."""
+    """Take FILE back from `--subject ID FILE`, where that flag has read it as a second column."""
     if options.file is None and len(options.subject or ()) > 1:
         options.file = options.subject.pop()
     if options.file is None and not optional:

@@ -18,7 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_settings(
         parser,
         ["reference", "covariates", "strata", *keys_of(TESTS, RANKS, MISSING)],
-        reference="compare each other group with this one, by Holm (default: the second of two)",
+        reference="compare the others with this group, by Holm's method (default: second of two)",
     )
     parser.add_argument("--all", action="store_true", help="print every table")
 

@@ -24,7 +24,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--strict", action="store_true", help="fail if a check cannot be run")
     parser.add_argument(
-        "--workers", type=int, default=1, metavar="N", help="processes for --full; -1 for all"
+        "--workers",
+        type=int,
+        default=1,
+        metavar="N",
+        help="the number of processes for --full; -1 for one on each core",
     )
     parser.add_argument("--json", action="store_true", help="print a record of every result")
 
@@ -58,20 +62,20 @@ def run(options: argparse.Namespace) -> int:
 
 def _describe_check(check: CheckResult) -> list[str]:
     """Return a check's outcome as lines of text, with every result that does not match."""
-    matches = sum(figure.outcome == MATCH for figure in check.figures)
+    matches = sum(result.outcome == MATCH for result in check.figures)
     tally = f"{len(check.figures)} results compared, {matches} match. Tolerance: {check.tolerance}."
     lines = [f"[{check.outcome}] {check.source}: {check.table}", _indented(tally)]
     if check.problem:
         lines.append(_indented(check.problem))
     origin = "formula" if check.source == LITERAL else "published"
     lines_by_reason: dict[str, list[str]] = {}
-    for figure in check.figures:
-        if figure.outcome == MATCH:
+    for result in check.figures:
+        if result.outcome == MATCH:
             continue
-        line = f"      {figure.name}: {origin} {figure.published:.9g}, ours {figure.computed:.7g}"
-        if figure.known:
-            line += f", pinned {figure.known.pinned:.9g}"
-        reason = figure.known.reason if figure.known and figure.outcome == KNOWN else FAIL
+        line = f"      {result.name}: {origin} {result.published:.9g}, ours {result.computed:.7g}"
+        if result.known:
+            line += f", pinned {result.known.pinned:.9g}"
+        reason = result.known.reason if result.known and result.outcome == KNOWN else FAIL
         lines_by_reason.setdefault(reason, []).append(line)
     for reason, differences in lines_by_reason.items():
         lines += [_indented(reason + ":"), *differences]
