@@ -29,6 +29,7 @@ _BYTE_ORDER_MARKS = (
 # table reads it as Windows-1252, whose five unassigned bytes stay apart as in Latin-1.
 _CP1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
 
+_LONGEST_NAME = 255  # characters
 _RETRY_SECONDS = (0.05, 0.15, 0.4)  # for a virus scanner or an indexer to let go of a file
 
 # These endings promise a format. Any other, such as .txt or .out, promises none.
@@ -159,6 +160,8 @@ def check_targets(
 def _check_writable(path: str, make_folders: bool) -> None:
     if _is_stream(path):
         return
+    if len(os.path.basename(path)) > _LONGEST_NAME:  # which Windows reports as merely absent
+        raise OSError("its name is too long")
     if os.path.isfile(path) and not os.access(path, os.W_OK):
         raise OSError("the file is read-only")
     with suppress(FileNotFoundError):  # Windows refuses this while Word or Excel has the file open
