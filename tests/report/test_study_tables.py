@@ -276,3 +276,8 @@ def test_a_typed_table_may_use_the_labels():
     study = study_of(LAST, labels={"Week 24": "Month 6", "Low Dose": "10 mg"})
     row = {"analysis": "observed", "visit": "Month 6", "group": "10 mg", "statistic": "n"}
     assert study.check({name: [text] for name, text in row.items()} | {"value": ["37"]})
+
+
+def test_without_a_comparison_the_compact_style_shows_the_models_means():
+    study = study_of(SCORES.query("TRTP == 'Placebo'"), **{"table-style": "compact"})
+    assert "Placebo (N = 50): LS mean (SE)" in study.tables()[0].columns

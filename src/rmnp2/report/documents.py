@@ -10,14 +10,17 @@ from .._base.environment import versions
 from .._base.errors import joined
 from .._data.labels import without_subjects
 from ..study.endpoint import Endpoint
+from ..study.plan.file import in_plan_spelling
 from ..study.run import Run
 from .layout import StudyTable
 from .model import DOSE_RESPONSE_METHOD
 from .sentences import capitalized
 from .tables import SUBGROUP_METHODS, account_of
 
-# The end of a warning, from the first clause that names a flag or a command.
-_ADVICE = re.compile(r"(?:\. (?=[A-Z])|; )(?:(?!\. [A-Z]|; ).)*?(?:--[a-z]|`).*", re.DOTALL)
+# The end of a warning, from the first clause that names a flag or a command, or begins with "To".
+_ADVICE = re.compile(
+    r"\. To .*|(?:\. (?=[A-Z])|; )(?:(?!\. [A-Z]|; ).)*?(?:--[a-z]|`).*", re.DOTALL
+)
 
 
 def methods_of(run: Run) -> tuple[list[str], list[str]]:
@@ -86,7 +89,7 @@ def with_warnings_as_footnotes(table: StudyTable) -> StudyTable:
     for problem in table.problems:
         kind, _, text = problem.partition(": ")
         if kind in ("Warning", "Caution"):
-            footnotes.append(f"Note: {_ADVICE.sub('.', text)}")
+            footnotes.append(f"Note: {in_plan_spelling(_ADVICE.sub('.', text))}")
         else:
             failures.append(capitalized(problem))
     return table._replace(problems=failures, footnotes=footnotes)

@@ -11,7 +11,7 @@ from .sentences import Account, Printout
 
 DOSE_RESPONSE_METHOD = (
     "The dose response was tested in the same model, with the dose as a number in place of "
-    "treatment."
+    "treatment, against the hypothesis of no slope."
 )
 
 _COVARIANCES = {

@@ -44,6 +44,8 @@ def _conclusion(analysis: RankAnalysis, place: Place) -> str:
         f"{analysis.summary.contrast_with(reference)} was "
         f"{words.estimate_in_words(analysis, place)}."
     )
+    if hypothesis.better == "lower":
+        text += " That is the chance of a higher value, so below 0.5 is better."
     significant = [row["estimate"] for row in comparison.by_visit if hypothesis.rejects(row)]
     if significant and min(significant) < analysis.summary.null < max(significant):
         text += f" The direction differs between {columns}."
@@ -143,7 +145,8 @@ def _cautions(comparisons: Sequence["rmnp2.ComparisonResult"], estimand: Estiman
     evidence = []
     for comparison in comparisons:
         if test := against_mcar(comparison):
-            pair = f" in {joined(comparison.groups)}" if len(comparisons) > 1 else ""
+            groups = joined(map(estimand.display.label, comparison.groups))
+            pair = f" in {groups}" if len(comparisons) > 1 else ""
             evidence.append(f"{p_equals(test.pvalue)}{pair}")
     if not evidence:
         return []

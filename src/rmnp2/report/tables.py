@@ -162,18 +162,24 @@ def _compact_items(endpoint: Endpoint, occasions: list[Occasion]) -> list[Item]:
     """List the rows of the compact style, which has n and the mean but no median."""
     estimand, analysis = endpoint.estimand, endpoint.primary.result
 
-    def n_and_mean(place: Place) -> list[Measure]:
-        return described(place, estimand.variable.decimals)[:2]
-
     values = seen_at(estimand, Occasion()).analysis
+
+    def n_and_mean(place: Place) -> list[Measure]:
+        n, mean, _ = described(place, estimand.variable.decimals)
+        if values == OBSERVED and estimand.variable.kind != "level":  # the title is of changes
+            mean = mean._replace(label=f"{mean.label}, observed")
+        return [n, mean]
+
     items = [Item("Baseline", n_and_mean(Place(BASELINE)))]
     for occasion in occasions:
-        mark = _primary_mark(analysis, occasion) if analysis else ""
-        effects = comparison(Place(estimand.primary, occasion), analysis) if analysis else ()
-        title = words.occasion_title(estimand, occasion) + mark
-        items.append(
-            Item(title, n_and_mean(Place(values, occasion)), effects, stands_out=bool(mark))
-        )
+        title = words.occasion_title(estimand, occasion)
+        of_groups, effects, mark = n_and_mean(Place(values, occasion)), [], ""
+        if analysis is not None:
+            place, mark = Place(estimand.primary, occasion), _primary_mark(analysis, occasion)
+            effects = comparison(place, analysis)
+            if not estimand.treatments.contrasts:
+                of_groups.append(estimate(analysis.summary.mean_name, place, analysis))
+        items.append(Item(title + mark, of_groups, effects, stands_out=bool(mark)))
     analysed = Item("Analysed", [count("n", Place(estimand.primary))])
     return [*items, analysed, *_dose_response(endpoint, occasions)]
 

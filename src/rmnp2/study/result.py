@@ -64,7 +64,8 @@ class Study(Result):
         ----------
         against : file name, data frame or dict of columns
             A row for each result, with its `value` and as many of the labels of `figures` as single
-            it out. Or the data set Diffs or LSMeans of PROC MIXED. Or the .json of an earlier run.
+            it out. Or PROC MIXED's Diffs or LSMeans, a table of R's emmeans, or the .json of an
+            earlier run.
 
         Returns
         -------
