@@ -1,6 +1,6 @@
 project(
   'rmnp2', 'c', 'fortran',
-  version: '0.3.0',
+  version: '0.4.0',
   meson_version: '>=1.2.0',
   default_options: ['buildtype=release', 'b_lto=true'],
 )
