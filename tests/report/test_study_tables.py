@@ -164,6 +164,11 @@ def test_labels_are_shown_and_change_no_result():
     assert not re.search("SEX|Week 24|Low Dose", words(labelled))
 
 
+@pytest.mark.parametrize(("label", "shown"), [("6", "at visit 6,"), ("Visit 6", "at Visit 6,")])
+def test_a_sentence_keeps_a_visits_label_as_it_was_typed(label, shown):
+    assert shown in words(study_of(labels={"Week 24": label}))
+
+
 def test_subgroups_of_ages_come_in_their_order():
     ages = pd.cut(SCORES["AGE"], [0, 44, 59, 99], labels=["<45", "45-59", ">=60"]).astype(str)
     text = words(study_of(SCORES.assign(AGEGR1=ages), subgroups="AGEGR1"))

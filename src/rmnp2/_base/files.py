@@ -59,10 +59,10 @@ def load(path: Any) -> tuple[bytes, str]:
         return sys.stdin.buffer.read(), "standard input"
     if not hasattr(path, "read"):
         return read_bytes(os.fsdecode(path)), os.fsdecode(path)
-    content, name = path.read(), str(getattr(path, "name", "the file"))
+    content = path.read()
     if isinstance(content, str):
         content = content.encode()
-    return content, name
+    return content, str(getattr(path, "name", "the file"))
 
 
 def decode(raw: bytes, name: str, encoding: str | None = None) -> tuple[str, bool]:

@@ -136,7 +136,8 @@ def _workbook(file: io.BytesIO) -> Iterator[Any]:
 
 
 def _add_rows(book: Any, name: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    sheet, bold = book.add_worksheet(name), book.add_format({"bold": True})
+    sheet = book.add_worksheet(name)
+    bold = book.add_format({"bold": True})
     for column, heading in enumerate(header):
         _put(sheet, 0, column, heading, bold)
     for row, values in enumerate(rows, 1):

@@ -43,7 +43,8 @@ def covariates_of_formula(
     """
     if formula is None:
         return {}, {}
-    variables, columns = variables_in(formula), {**measured.varying, **measured.covariates}
+    variables = variables_in(formula)
+    columns = {**measured.varying, **measured.covariates}
     if measured.baseline is not None:
         columns.setdefault(origin_of(data).columns.baseline, measured.baseline)
     covariates: dict[str, Any] = {}

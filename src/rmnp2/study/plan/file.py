@@ -290,7 +290,8 @@ def in_plan_spelling(message: str) -> str:
         name, value = flag["name"], flag["value"] or ""
         if name not in PLAN_KEYS:
             return flag[0]
-        key, bare = PLAN_KEYS[name], value.strip("\"'")
+        key = PLAN_KEYS[name]
+        bare = value.strip("\"'")
         is_number = re.fullmatch(r"-?[0-9.]+", value)
         if key.kind in (int, float) and is_number:
             return f"{name} = {value}"
