@@ -57,7 +57,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--against",
         metavar="FILE",
         help="write nothing; compare a plan's results with those in this table, or with PROC "
-        "MIXED's Diffs or LSMeans",
+        "MIXED's Diffs or LSMeans, or with a table of R's emmeans",
     )
     parser.add_argument(
         "--exact",

@@ -11,7 +11,7 @@ from ..._data.labels import fold
 from .settings import KEYS
 
 MAX_BYTES = 2_000_000
-_MOST_SLIPS = 20  # each one costs another reading of the text
+_MOST_TYPING_MISTAKES = 20  # each one costs another reading of the text
 _MOST_MISTAKES_SHOWN = 40
 
 _STRAIGHT = r"""(?:(?<!\\)"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
@@ -48,7 +48,7 @@ def read_toml(path: str, mistakes: list[str]) -> dict[str, Any]:
             number = text.count("\n", 0, match.start()) + 1
             raise InputError(f"{path}, line {number}: {limit}")
     lines = re.sub(r"(?im)^ *\[\[ *endpoint *\]\]", "[[endpoint]]", text).split("\n")
-    for _ in range(_MOST_SLIPS if len(raw) < MAX_BYTES / 10 else 2):
+    for _ in range(_MOST_TYPING_MISTAKES if len(raw) < MAX_BYTES / 10 else 2):
         try:
             return tomllib.loads("\n".join(lines))
         except RecursionError:
