@@ -1,10 +1,8 @@
 """The sample size as a protocol states it, with every assumption."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
-from .._base.errors import counted
+from .._base.errors import counted, joined
 from .assumptions import Assumptions, Pilot
 
 
@@ -35,7 +33,7 @@ def protocol_paragraph(
 
 def pilot_sentence(pilot: Pilot, taken: list[str]) -> str:
     """Say which assumptions, those that `taken` names, came from the pilot."""
-    sentences = [f"A pilot of {pilot.subjects:,} subjects gave the {_joined(taken)}."]
+    sentences = [f"A pilot of {pilot.subjects:,} subjects gave the {joined(taken)}."]
     if pilot.gaps and "retention" in taken:
         sentences.append(f"Its {counted(pilot.gaps, 'gap')} before a later value counted as seen.")
     if taken != ["retention"]:
@@ -77,7 +75,7 @@ def _correlation_sentence(assumed: Assumptions, structure: str | None) -> list[s
         return [f"{opening} is {matrix[0, 1]:g} between adjacent visits, and decays as in AR(1)."]
     if structure == "cs":
         return [f"{opening} is {matrix[0, 1]:g} between any two visits."]
-    rows = [_joined(f"{rho:.3g}" for rho in matrix[j, :j]) for j in range(1, len(matrix))]
+    rows = [joined(f"{rho:.3g}" for rho in matrix[j, :j]) for j in range(1, len(matrix))]
     by_visit = "; ".join(f"{row} for visit {j}" for j, row in enumerate(rows, 2))
     return [f"{opening} with the earlier visits is {by_visit}."]
 
@@ -85,13 +83,8 @@ def _correlation_sentence(assumed: Assumptions, structure: str | None) -> list[s
 def _retention_sentence(assumed: Assumptions) -> str:
     if (assumed.retention == 1).all():
         return "Nobody drops out."
-    first, second = (_joined(f"{100 * r:.3g}%" for r in group) for group in assumed.retention)
+    first, second = (joined(f"{100 * r:.3g}%" for r in group) for group in assumed.retention)
     shares = f"{first} of the first group and {second} of the second"
     if np.array_equal(*assumed.retention):
         shares = f"{first} of each group"
     return f"Visit by visit, {shares} are observed; dropout is monotone and completely at random."
-
-
-def _joined(words: Iterable[str]) -> str:
-    *earlier, last = words
-    return f"{', '.join(earlier)} and {last}" if earlier else last

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..._base.display import format_pvalue
+from ..._base.errors import joined
 from ..._base.options import check_choice, check_probability
 from ..._base.results import (
     ConfidenceInterval,
@@ -266,9 +267,9 @@ def adjustment_text(comparison: ComparisonResult) -> str:
     """Describe the strata, covariates and dropout that the comparison allows for, if any."""
     parts = []
     if comparison.strata:
-        parts.append(f"stratified by {_joined(comparison.strata)}")
+        parts.append(f"stratified by {joined(comparison.strata)}")
     if comparison.covariates:
-        parts.append(f"adjusted for {_joined(comparison.covariates)}")
+        parts.append(f"adjusted for {joined(comparison.covariates)}")
     if comparison.n_imputations:
         parts.append(
             f"based on {comparison.n_imputations:,} imputations of the missing values under MAR"
@@ -276,7 +277,3 @@ def adjustment_text(comparison: ComparisonResult) -> str:
     elif comparison.mechanism == "mar":
         parts.append("weighted for dropout that depends on the previous value")
     return ", and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-
-
-def _joined(names: tuple[str, ...]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
