@@ -10,7 +10,7 @@ from . import sentences as words
 from .sentences import Account, Printout
 
 DOSE_RESPONSE_METHOD = (
-    "The dose response was tested in the same model, with the dose as a number in place of "
+    "The dose response was tested in the primary model, with the dose as a number in place of "
     "treatment, against the hypothesis of no slope."
 )
 
