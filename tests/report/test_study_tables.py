@@ -207,7 +207,8 @@ def test_word_has_todays_date_one_font_and_the_users_spaces(run):
     title = "No\u00a0break, \u0645\u06cc\u200c\u0631\u0648\u062f"
     document, text = as_word(study_of(LAST, title=title))
     assert title in text
-    age = datetime.datetime.now(datetime.UTC) - document.core_properties.created
+    created = document.core_properties.created.replace(tzinfo=datetime.UTC)
+    age = datetime.datetime.now(datetime.UTC) - created
     assert age < datetime.timedelta(hours=1)
     assert not document.styles.element.xpath("//w:rFonts[@w:asciiTheme or @w:ascii != 'Arial']")
 

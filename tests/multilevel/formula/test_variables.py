@@ -30,7 +30,7 @@ def test_the_columns_of_the_terms(formula, terms, factors, transformed):
     ],
 )
 def test_the_outcome(left, columns, logs):
-    assert variables_in(f" {left} ~ log(x)") == (columns, ["x"], [], ["x"], logs, left)
+    assert variables_in(f" {left} ~ log(x)") == (columns, ["x"], [], ["x"], ["x"], logs, left)
 
 
 @pytest.mark.parametrize("formula", ["", "a + b", "y ~ (a", "y ~ I(a +)"])
