@@ -122,6 +122,6 @@ def test_the_report_skips_a_long_analysis_aloud(make_trial, trial):
     assert (shown.is_wanted(roles(trial)), shown.is_wanted(roles(complete))) == (True, False)
     assert shown.unless_slow(roles(trial)) is not None
     sites = replace(make_trial(n=600), covariates={"site": np.arange(600).astype(str)})
-    for slow in (roles(make_trial(n=20_000)), roles(sites, factors=["site"])):
+    for slow in (roles(make_trial(n=200_000)), roles(sites, factors=["site"])):
         with pytest.warns(rmnp2.Rmnp2Warning, match="naming its --strategies runs it"):
             assert shown.unless_slow(slow) is None

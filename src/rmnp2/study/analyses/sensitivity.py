@@ -150,8 +150,12 @@ def _expected_seconds(estimand: Estimand) -> float:
     n, t = data.values.shape
     covariates = numeric_columns(as_covariates(estimand.covariates, as_outcomes(data, "y")))
     terms = t * (len(data.group_names) + len(covariates) + (data.baseline is not None))
-    fits = 2 * events.imputations * (1 + n / 2000) if events.inference == "rubin" else n
-    milliseconds_each = 1.5 + (t * terms / 150) ** 2
+    fits, milliseconds_each = float(n), 1.5 + (t * terms / 150) ** 2
+    completers = np.count_nonzero(~np.isnan(data.values).any(axis=1))
+    if events.inference == "rubin":
+        fits = 2 * events.imputations * (1 + n / 2000)
+    elif completers > 2 * (t + terms / t):  # enough for the jackknife to take its fits in batches
+        milliseconds_each = t * terms / 150
     return float(fits * milliseconds_each / 1000)
 
 
