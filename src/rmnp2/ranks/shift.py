@@ -211,7 +211,8 @@ class CommonShift(Result):
         row = {"estimate": self.estimate, "low": interval.low, "high": interval.high}
         title = f"Common shift, with its {100 * confidence_level:g}% CI"
         shares = (f"{label} ({w:.3g})" for label, w in zip(self.labels, self.weights, strict=True))
-        return [table_of_rows(title, [row], f"Weights: {listing(shares)}." * self._weighted)]
+        note = f"Weights: {listing(shares)}." if self._weighted else ""
+        return [table_of_rows(title, [row], note)]
 
 
 @result

@@ -168,11 +168,11 @@ def of_strategies(endpoint: Endpoint) -> list[Picture]:
 def of_tipping_points(endpoint: Endpoint) -> list[Picture]:
     if not (endpoint.sensitivity and (analysis := endpoint.sensitivity.result)):
         return []
-    estimand, scale = endpoint.estimand, ", on the log scale" * analysis.summary.is_ratio
+    estimand = endpoint.estimand
     return [
         _picture(
             estimand,
-            f"tipping point of {estimand.display.label(point.group)}{scale}",
+            f"tipping point of {estimand.display.label(point.group)}{_working_scale(estimand)}",
             partial(plot_tipping_point, point),
         )
         for point in analysis.tipping_points
@@ -183,11 +183,15 @@ def of_tipping_points(endpoint: Endpoint) -> list[Picture]:
 def of_data(estimand: Estimand) -> list[Picture]:
     groups = [group for group in estimand.treatments.groups if group in estimand.data.group_names]
     data = replace(estimand.data, group_names=tuple(groups))
-    outcome = study.outcome_name(estimand) + ", on the log scale" * estimand.model.summary.is_ratio
+    outcome = study.outcome_name(estimand) + _working_scale(estimand)
     return [
         _picture(estimand, outcome, partial(plot_profiles, data)),
         _picture(estimand, "missing values", partial(plot_missingness, data)),
     ]
+
+
+def _working_scale(estimand: Estimand) -> str:
+    return ", on the log scale" if estimand.model.summary.is_ratio else ""
 
 
 def _forest(

@@ -62,7 +62,7 @@ def read_wide(cells: CellReader, roles: NamedRoles, headed: bool) -> TableLayout
     values, baseline_values, scale = read_outcomes(cells, visits, baseline)
     # The names that `to_long` makes up must not hide a column of the file.
     taken = {column.name for column in (*named, *varying) if column}
-    names = {role: role + "_" * (role in taken) for role in ("subject", "visit", "value")}
+    names = {role: f"{role}_" if role in taken else role for role in ("subject", "visit", "value")}
     names |= {role: c.name for role, c in (("group", group), ("baseline", baseline)) if c}
     names["subject"] = joint_name(subject) or names["subject"]
     data = RepeatedMeasures(
