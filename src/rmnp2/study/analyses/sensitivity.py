@@ -147,15 +147,17 @@ def unless_slow(estimand: Estimand) -> SensitivityAnalysis | None:
 def _expected_seconds(estimand: Estimand) -> float:
     """Estimate the running time from the sizes alone, so that every machine decides alike."""
     data, events = estimand.data, estimand.events
-    n, t = data.values.shape
+    n_subjects, n_visits = data.values.shape
     covariates = numeric_columns(as_covariates(estimand.covariates, as_outcomes(data, "y")))
-    terms = t * (len(data.group_names) + len(covariates) + (data.baseline is not None))
-    fits, milliseconds_each = float(n), 1.5 + (t * terms / 150) ** 2
+    terms_per_visit = len(data.group_names) + len(covariates) + (data.baseline is not None)
+    n_coefficients = n_visits * terms_per_visit
+    model_size = n_visits * n_coefficients / 150
     completers = np.count_nonzero(~np.isnan(data.values).any(axis=1))
+    fits, milliseconds_each = float(n_subjects), 1.5 + model_size**2
     if events.inference == "rubin":
-        fits = 2 * events.imputations * (1 + n / 2000)
-    elif completers > 2 * (t + terms / t):  # enough for the jackknife to take its fits in batches
-        milliseconds_each = t * terms / 150
+        fits = 2 * events.imputations * (1 + n_subjects / 2000)
+    elif completers > 2 * (n_visits + terms_per_visit):  # the jackknife takes its fits in batches
+        milliseconds_each = model_size
     return float(fits * milliseconds_each / 1000)
 
 
