@@ -36,9 +36,7 @@ class Files:
         self.data_sheets: dict[str, Sheet] = {}  # by endpoint, with all their rows
 
     def path(self, name: str) -> str:
-        """Return the path of a file that the plan names, perhaps with Windows' backslashes."""
-        path = os.path.join(self.folder, name)
-        return path if os.path.exists(path) or not self.folder else path.replace("\\", os.sep)
+        return os.path.join(self.folder, name)
 
     def open(self, source: Any, wanted: Sequence[str], **options: Any) -> Sheet:
         """Open a file or a data frame, once for all the endpoints that want the same columns."""
