@@ -76,6 +76,22 @@ margin = 1.25
 alternative = "less"
 at = ["age=50"]
 """.encode()
+TABLES = b"""file = "t.csv"
+subject-file = "adsl.xpt"
+subject = "id"
+group = "arm"
+primary = "mmrm"
+population = "Efficacy"
+characteristics = ["AGE", "SEX"]
+disposition = "DCREASCD"
+labels = { AGE = "Age", "bdi.2m" = "Month 2" }
+value-type = "level"
+pairs = true
+dose = "TRTPN"
+table-style = "compact"
+table-number = "14-3.01"
+footnotes = ["A note."]
+"""
 SLIPS = b'log = True\nmargin = .9\nseed = 0,9\ngroup = arm\nprimary visit = 1\nfile = "a\\d"\n'
 FIGURES = [
     b"analysis,visit,group,reference,statistic,value\nmmrm,w2,b,a,estimate,2.50\n"
@@ -139,7 +155,7 @@ def main() -> None:
         "legacy": (legacy, [DATA, answers]),
         "report": (report, [analyse(read_trial(DATA, "data", None)).encode()]),
         "table": (table, [WIDE, LONG, DATES, RUNS, CHANGES, SPANS, JSON, BLANKS]),
-        "plan": (plan, [PLAN, SLIPS]),
+        "plan": (plan, [PLAN, TABLES, SLIPS]),
         "record": (against, [stored_record()]),
         "against": (against, FIGURES),
     }[sys.argv[1]]
